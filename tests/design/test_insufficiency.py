@@ -57,3 +57,35 @@ def test_the_cautious_hazard_of_slow_fading_proves_nothing_insufficient(signal):
     barrier = needing(signal, 0.9 * best(signal, 2), **fading)
     assert wb.joint_design(barrier.replace(sensors=2)).upper_bound < barrier.requirement
     assert wb.fewest_sensors(barrier, max_sensors=2).one_fewer == "undecided"
+
+
+@pytest.fixture(scope="module")
+def close_call():
+    """Two sensors that are far stronger on a coarse grid than on a fine one, and both optima."""
+    keys = {"width_km": 30, "slots": 5, "levels": 2, "lane": [], "sensors": 2, "along_nodes": 5}
+    scenario = wb.load_scenario("munk", **keys, source_level_db=113, rays=1000, state="summer")
+    coarse = wb.Barrier(scenario.replace(across_nodes=16, depth_nodes=6))
+    fine = wb.Barrier(
+        scenario.replace(along_nodes=21, across_nodes=401, depth_nodes=161, rays=4000)
+    )
+    layouts = itertools.combinations(fine.sites.site.values, 2)
+    rivals = sorted(layouts, key=lambda sites: -wb.evaluate(coarse, sites).strength)[:8]
+    truth = max(wb.allocate(fine, sites, gap=1e-3).strength.item() for sites in rivals)
+    return coarse, wb.joint_design(coarse).strength.item(), truth
+
+
+def test_a_count_that_passes_only_on_the_grid_is_proven_insufficient(close_call):
+    barrier, on_grid, truth = close_call
+    assert on_grid > 1.15 * truth
+    found = wb.fewest_sensors(barrier.replace(miss_probability=np.exp(-1.1 * truth)), max_sensors=2)
+    assert found.one_fewer == "proven insufficient"
+
+
+def test_curves_never_prove_a_sufficient_count_insufficient(close_call):
+    barrier, _, truth = close_call
+    for share in (0.96, 0.85):
+        needed = barrier.replace(miss_probability=np.exp(-share * truth))
+        found = wb.fewest_sensors(needed, max_sensors=2).sel(tried=2)
+        assert found.tried_outcome != "proven insufficient"
+        assert found.tried_upper_bound == np.inf
+    assert found.tried_outcome == "certified"

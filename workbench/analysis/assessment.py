@@ -21,6 +21,7 @@ from workbench.design.objective import Objective, lcvar
 from workbench.design.result import DesignLike, as_design, described, objective_of, unpack
 from workbench.detection.crossing import long_shot_db
 from workbench.errors import warn
+from workbench.ocean.navigable import Axes, halved
 from workbench.runtime.progress import Progress, Task
 
 #: A strength at which a few looks more or less change no figure that is shown.
@@ -138,6 +139,21 @@ class Bracket:
         for bounds in self.cases.values():
             bounds.release()
         return margin
+
+    def finest_grid(self, cells_across: int) -> tuple[Axes, int]:
+        """Axes with every line of the objective's refined fields, and their greatest effort.
+
+        Another design may be weak where this one was strong and was left coarse, so no interval
+        across is wider than one of ``cells_across``.
+        """
+        found = (case.refinement for key, case in self.cases.items() if key[1] in self.goal.states)
+        fields = [refinement.field for refinement in found if refinement is not None]
+        along, across, depth = (
+            np.unique(np.concatenate([field.axes[n] for field in fields])) for n in range(3)
+        )
+        while (coarse := np.diff(across) > across[-1] / cells_across).any():
+            across = halved(across, coarse)
+        return (along, across, depth), max(field.effort for field in fields)
 
     def weakest(self, states: Iterable[int] | None = None) -> tuple[int, int]:
         """The key in ``cases`` that holds the design down, in some states or the objective's."""

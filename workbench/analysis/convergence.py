@@ -73,6 +73,11 @@ class Refinement:
         return _LEAST_DOUBT + total + (_UNSETTLED_FACTOR - 1) * max(total - SETTLED, 0)
 
     @property
+    def route_doubt(self) -> float:
+        """The same for a route whose loss is computed at its own points: only the rays count."""
+        return self.doubt - sum(error for cause, error in self.errors.items() if cause != "effort")
+
+    @property
     def kept(self) -> float:
         """The share of a lower bound on this field that holds for the model itself."""
         return max(1 - self.doubt, 0) * min(self.ceiling / max(self.strength, 1e-300), 1)

@@ -46,7 +46,9 @@ def fewest_sensors(
     A count is *certified* by a design whose converged lower bound, as from ``assess``, reaches
     τ = ln(1/ε). It is *proven insufficient*, and with it every smaller count, when no layout
     and allocation reaches τ against crossings that can really be made. Otherwise it is
-    *undecided*. The barrier's own count is tried first.
+    *undecided*. If every design has a crossing that falls short, but by less than the error of the
+    rays, the count is undecided and yet can never be certified, and ``answer`` says so. The
+    barrier's own count is tried first.
 
     Parameters
     ----------
@@ -120,6 +122,8 @@ def fewest_sensors(
     if found:
         certify = "sensor certifies" if enough == 1 else "sensors certify"
         answer = f"{enough} {certify} the requirement; {short} is {one_fewer}."
+        if short in trials and trials[short].near_miss:
+            answer = answer.replace("is undecided", "is proven to fall just short of a certificate")
         if not proven and short - 1 in trials and trials[short - 1].insufficient:
             answer = f"{answer[:-1]}, and {short - 1} is proven insufficient."
         if enough == required:

@@ -1,6 +1,5 @@
 """Thresholds shared out again on the refined field, so that they are not fitted to the grid."""
 
-import functools
 import math
 from dataclasses import replace
 from itertools import pairwise
@@ -16,7 +15,7 @@ from workbench.design.allocation import allocate
 from workbench.design.objective import Objective
 from workbench.design.result import evaluated_design, objective_of, unpack
 from workbench.detection.kernels import LossRows
-from workbench.ocean.navigable import Axes, halved
+from workbench.ocean.navigable import Axes
 from workbench.runtime.machine import require_memory
 from workbench.runtime.progress import Task
 
@@ -38,16 +37,7 @@ def retuned(barrier: Barrier, design: xr.Dataset, bracket: Bracket, task: Task) 
         tuned_on = barrier.replace(source_level_db=level)
     else:
         tuned_on = barrier
-    found = [bounds.refinement for key, bounds in bracket.cases.items() if key[1] in goal.states]
-    fields = [refinement.field for refinement in found if refinement is not None]
-    along, across, depth = (
-        functools.reduce(np.union1d, [field.axes[n] for field in fields]) for n in range(3)
-    )
-    # Tuning weakens the stretches that were strong, and which the bracket therefore left coarse.
-    while (coarse := np.diff(across) > across[-1] / _LEAST_CELLS_ACROSS).any():
-        across = halved(across, coarse)
-    effort = max(field.effort for field in fields)
-    fine = _on_refined_grid(tuned_on, design, goal, (along, across, depth), effort)
+    fine = _on_refined_grid(tuned_on, design, goal, *bracket.finest_grid(_LEAST_CELLS_ACROSS))
     limit = min(task.remaining, barrier.scenario.design.time_limit_s)
     best = allocate(
         fine,

@@ -1,12 +1,12 @@
 """Whether one number of sensors and one budget can meet the requirement: yes, no, or unknown."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
 from workbench.analysis.assessment import Bracket
+from workbench.analysis.close_calls import CurveAdversary
 from workbench.analysis.retuning import retuned
 from workbench.barrier.model import Barrier
 from workbench.barrier.sonar import optimistic_keys
@@ -23,10 +23,10 @@ from workbench.runtime.progress import Task
 _AMPLE = 1.6
 #: Retuning on the refined field seldom gains more than this factor.
 _RETUNING = 1.15
-#: How near the strongest design must be found before a grid is given up.
+#: How near the strongest design must be found before a count is given up.
 _GAP = 0.02
-#: The largest grid that a search is repeated on.
-_MOST_NODES = 12_000_000
+#: A design that is this near under a level leaves the level undecided.
+_FINE_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Trial:
     lower
         No crossing of that design costs less; 0 if it was too weak to be worth assessing.
     ceiling
-        No permitted design is truly stronger; infinite if no such proof was made.
+        No permitted design is truly stronger; infinite if no such proof was made. One that is
+        finite and over the requirement is a near miss: every design has a real crossing that falls
+        short, and so cannot be certified, but by less than the error of the rays.
     bracket
         The assessment behind ``lower``, if there was one.
     """
@@ -58,6 +60,10 @@ class Trial:
     @property
     def insufficient(self) -> bool:
         return self.ceiling < self.requirement
+
+    @property
+    def near_miss(self) -> bool:
+        return self.requirement <= self.ceiling < math.inf
 
     @property
     def outcome(self) -> str:
@@ -91,54 +97,38 @@ def settled(
 ) -> Trial:
     """Follow up an ``attempt``: prove that no design will do, or search all of them for one.
 
-    A design may pass on the grid and fail between its nodes. The proof is then tried again on
-    a finer grid, where that is cheap, and failing that a short local search.
+    A design may pass on the grid and fail between its nodes. Over a flat seabed the proof is then
+    tried again with routes that leave the grid.
     """
     tau = barrier.requirement
     trial = rescued(barrier, trial, goal, outer)
-    for grid in _grids(barrier):
-        if trial.certified or outer.should_stop():
-            break
-        grid.core.prepare(goal.states, progress=outer.progress)
-        if (ceiling := _ceiling(barrier, grid, trial, goal, time_limit, outer)) < tau:
-            return replace(trial, ceiling=ceiling)
-        with _searching(barrier, time_limit, outer) as task:
-            problem = Joint(Adversary(grid, goal), _GAP, task, unpack(grid, trial.design))
-            problem.floor = tau
-            if grid is barrier:
-                Search(problem).run()
-            else:  # Each design is slow to evaluate here, so only those near the best are tried.
-                Search(problem).improve(patience=5)
-        stronger = problem.strength > trial.design["strength"] * (1 + _GAP)
-        promising = problem.strength >= tau and (stronger or grid is not barrier)
-        # Even a design that fails on the grid may pass, if the grid lets routes through land.
-        if (promising or trial.bracket is None) and not outer.should_stop():
-            design = evaluated_design(barrier, goal, problem.layout, problem.q, status="decided")
-            found = assessed(barrier, design, goal, outer)
-            found = rescued(barrier, found, goal, outer) if grid is barrier else found
-            trial = found if found.lower >= trial.lower else trial
-        if task.stopped or problem.strength < tau:
-            break
-    return trial
+    if trial.certified or outer.should_stop():
+        return trial
+    barrier.core.prepare(goal.states, progress=outer.progress)
+    trial = _bounded(barrier, trial, goal, time_limit, outer)
+    if trial.certified or trial.ceiling < math.inf or outer.should_stop():
+        return trial
+    with _searching(barrier, time_limit, outer) as task:
+        problem = Joint(Adversary(barrier, goal), _GAP, task, unpack(barrier, trial.design))
+        problem.floor = tau
+        Search(problem).run()
+    stronger = problem.strength >= max(tau, trial.design["strength"].item() * (1 + _GAP))
+    # Even a design that fails on the grid may pass, if the grid lets routes through land.
+    return _better(barrier, trial, problem, goal, outer) if stronger or not trial.bracket else trial
+
+
+def _better(barrier: Barrier, trial: Trial, problem: Joint, goal: Objective, task: Task) -> Trial:
+    """Of a trial and the best design of a search, the one with the higher lower bound."""
+    if task.should_stop():
+        return trial
+    design = evaluated_design(barrier, goal, problem.layout, problem.q, status="decided")
+    found = rescued(barrier, assessed(barrier, design, goal, task), goal, task)
+    return found if found.lower >= trial.lower else trial
 
 
 def _searching(barrier: Barrier, time_limit: float | None, outer: Task) -> Task:
     limit = barrier.scenario.design.time_limit_s if time_limit is None else time_limit
     return Task(outer.label, limit, False, outer.cancel)
-
-
-def _grids(barrier: Barrier) -> Iterator[Barrier]:
-    """The barrier, and over a flat seabed the same on a grid that is finer across and in depth."""
-    yield barrier
-    sea = barrier.core.sea
-    along, across, depth = (axis.size for axis in sea.axes)
-    factor = min(math.isqrt(_MOST_NODES // (along * across * depth)), 4)
-    if sea.channel is not None and sea.channel.flat and factor > 1:
-        finer = barrier.replace(
-            across_nodes=factor * (across - 1) + 1, depth_nodes=factor * (depth - 1) + 1
-        )
-        if finer.sites.equals(barrier.sites):
-            yield finer
 
 
 def assessed(barrier: Barrier, design: xr.Dataset, goal: Objective, task: Task) -> Trial:
@@ -161,36 +151,44 @@ def rescued(barrier: Barrier, trial: Trial, goal: Objective, task: Task) -> Tria
     return other if other.certified else trial
 
 
-def _ceiling(
-    barrier: Barrier,
-    grid: Barrier,
-    trial: Trial,
-    goal: Objective,
-    time_limit: float | None,
-    outer: Task,
-) -> float:
-    """A bound on the true strength of every design, under the requirement if that can be shown.
+def _bounded(
+    barrier: Barrier, trial: Trial, goal: Objective, time_limit: float | None, outer: Task
+) -> Trial:
+    """The trial with a ceiling, if every design can be shown to have a crossing that falls short.
 
-    The search is on ``grid``, and everything errs in the designs' favour. The hazard is the
-    hopeful one, only crossings that can really be made count, and where the grid understates
-    the design of the ``trial``, the bound is raised in proportion.
+    Everything errs in the designs' favour. The hazard is the hopeful one, only crossings that can
+    really be made count, and where the grid understates the design of the ``trial``, the ceiling
+    is raised in proportion.
     """
-    tau, keys, design = trial.requirement, optimistic_keys(barrier.scenario), trial.design
-    bracket, start = trial.bracket, unpack(grid, design)
+    tau, keys, design = barrier.requirement, optimistic_keys(barrier.scenario), trial.design
+    hopeful, bracket, start = barrier.replace(**keys), trial.bracket, unpack(barrier, design)
     if bracket is None or keys:
-        bracket = Bracket(barrier.replace(**keys), design, goal, outer, refine=False)
-    upper = bracket.upper
-    if upper >= tau:
-        return math.inf
-    hopeful = grid.replace(**keys)
-    understated = max(upper / max(graph_strength(hopeful, goal, *start), 1e-300), 1.0)
-    with _searching(barrier, time_limit, outer) as task:
-        try:
-            problem = Joint(RealAdversary(hopeful, goal), 1e-3, task, start)
-        except NoRealRouteError:
-            return math.inf
-        problem.floor = problem.enough = max(tau / understated * (1 - 1e-9), problem.floor)
-        search = Search(problem)
-        with task.absorbing_interrupt():
-            search.exhaust(problem.to_beat)
-        return search.bound * understated
+        bracket = Bracket(hopeful, design, goal, outer, refine=False)
+
+    def searched(adversary: RealAdversary, *levels: float) -> tuple[float, Joint | None]:
+        """A bound under one of some rising levels, as a share of the first; and the search."""
+        with _searching(barrier, time_limit, outer) as task:
+            try:
+                problem = Joint(adversary, _FINE_GAP, task, start)
+            except NoRealRouteError:
+                return math.inf, None
+            for level in levels:
+                problem.floor = problem.enough = max(level * (1 - 1e-9), problem.floor)
+                search = Search(problem)
+                with task.absorbing_interrupt():
+                    search.exhaust(problem.to_beat)
+                if search.bound < level:
+                    return search.bound / levels[0], problem
+        return math.inf, problem
+
+    if bracket.upper < tau:
+        understated = max(bracket.upper / max(graph_strength(hopeful, goal, *start), 1e-300), 1.0)
+        if (share := searched(RealAdversary(hopeful, goal), tau / understated)[0]) < 1:
+            return replace(trial, ceiling=share * tau)
+    if not (barrier.core.sea.is_level and 0 < bracket.lower < tau) or outer.should_stop():
+        return trial
+    adversary = CurveAdversary(hopeful, goal, bracket)
+    share, problem = searched(adversary, adversary.level, tau)
+    if share < math.inf or problem is None or keys:
+        return replace(trial, ceiling=share * tau)
+    return _better(barrier, trial, problem, goal, outer)

@@ -57,8 +57,12 @@ class Closer:
         across: np.ndarray,
         depths: np.ndarray,
         effort: int,
+        sensors: int = 0,
     ) -> list[LossRows]:
-        """Each site's loss to some depths in any columns of water."""
+        """Each site's loss to some depths in any columns of water.
+
+        ``sensors`` is how many of them a design would have, if not all.
+        """
         model, positions = self._models[state], self._positions[list(sites)]
         if not model.uniform:
             navigable, each = self._channel.navigable, (np.arange(along.size), np.zeros(along.size))
@@ -67,7 +71,8 @@ class Closer:
                 for position in positions
             ]
         levels = np.unique(positions[:, 2]).tolist()
-        parts = 6 if len(sites) >= 5 else 3 if len(sites) >= 3 else 1
+        sensors = sensors or len(sites)
+        parts = 6 if sensors >= 5 else 3 if sensors >= 3 else 1
         tables = thread_map(lambda level: self._table(model, level, depths, effort, parts), levels)
         found = []
         for x, y, level in positions:

@@ -1,6 +1,7 @@
 """The crossings met so far, and what every site hears along them."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +26,13 @@ class Heard(NamedTuple):
     hazards: np.ndarray  # with unit_db, the detector's hazard table
     unit_db: float
     levels: np.ndarray  # detection.kernels.level_table
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Crossing):
+    """A crossing off the grid. Its ``route`` is points, with the ``signal`` over (site, point)."""
+
+    signal: np.ndarray
 
 
 class Pooled(Protocol):
@@ -100,8 +108,11 @@ class Pool:
             )
             signal[:, :start] = self.heard.signal[:, :start]
             self.heard = self.heard._replace(signal=signal, looks=looks)
-        state = self.states[self.slots[number]]
-        signal[:, start:end] = self.barrier.core.signal_at(state, crossing.nodes)
+        if isinstance(crossing, Curve):
+            signal[:, start:end] = crossing.signal
+        else:
+            state = self.states[self.slots[number]]
+            signal[:, start:end] = self.barrier.core.signal_at(state, crossing.nodes)
         looks[start:end] = crossing.weights / self.barrier.detector.look_length
         spans[number], self.active = (start, end), np.append(self.active, number)
         self._arrivals += 1

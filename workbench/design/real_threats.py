@@ -28,10 +28,10 @@ class RealAdversary(Adversary):
         self._stretches: dict[bytes, float] = {}
         across, depths = self.graph.shape[1:]
         straight = (self.graph.straight(column * depths) for column in range(across))
-        self._barred = np.isinf([self._stretch(crossing) for crossing in straight])
+        self._barred = np.isinf([self.stretch(crossing) for crossing in straight])
 
     def meet(self, slot: int, crossing: Crossing) -> int:
-        stretch = self._stretch(crossing)
+        stretch = self.stretch(crossing)
         if np.isinf(stretch):
             return -1
         return super().meet(slot, dataclasses.replace(crossing, weights=stretch * crossing.weights))
@@ -46,7 +46,8 @@ class RealAdversary(Adversary):
             raise NoRealRouteError
         return self.threats(layout, q, 1)[0]
 
-    def _stretch(self, crossing: Crossing) -> float:
+    def stretch(self, crossing: Crossing) -> float:
+        """How many times longer a crossing really is; infinite if it cannot be made."""
         # Straight crossings at one place share their track, whatever their depth.
         level = np.ptp(crossing.route % self.graph.shape[2]) == 0
         key = (
