@@ -176,9 +176,7 @@ class CaseBounds:
         self.case, self._requirement, self._max_length = case, requirement, max_length
         self._task, self._own, self._detector = task, case.on_own_grid(), case.core.detector
         self._modelled = case.core.sea.channel is not None
-        self.strength = case.core.sea.graph.cheapest(
-            case.core.hazard(case.state, case.layout, case.q)
-        )[0]
+        self.strength = case.core.weakest(case.state, case.layout, case.q).strength
         self._average: LevelAverage | None = None
         #: The last proof at another level that was refined in full.
         self._latest: Proof | None = None

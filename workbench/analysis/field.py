@@ -42,10 +42,14 @@ class Case:
         assert self.core.sea.channel is not None
         return self.core.sea.channel.navigable
 
-    def hazard(self, losses: Sequence[LossRows], gain_db: float) -> np.ndarray:
-        """The hazard per metre over (column, depth), for a source ``gain_db`` louder."""
-        summed = np.zeros((losses[0][1].size, losses[0][0].shape[1]))
-        summed_hazard(self.core.detector, losses, self.excess + gain_db, summed)
+    def hazard(self, losses: Sequence[LossRows], gain_db: float, along: int = 1) -> np.ndarray:
+        """The hazard per metre over (column, depth), for a source ``gain_db`` louder.
+
+        If the columns are a grid's, its number of nodes ``along`` may save work.
+        """
+        summed = np.zeros((losses[0][1].size, depths := losses[0][0].shape[1]))
+        grid = summed.reshape(along, -1, depths)
+        summed_hazard(self.core.detector, losses, self.excess + gain_db, grid)
         return self.core.detector.network_hazard(summed)
 
     def on_own_grid(self) -> "Field":
@@ -116,6 +120,6 @@ class Field:
 
         def batch(start: int) -> np.ndarray:
             losses = [read(slice(start, start + width)) for read in self.readers]
-            return kept(self.case.hazard(losses, gain_db).reshape(along, -1, depth))
+            return kept(self.case.hazard(losses, gain_db, along).reshape(along, -1, depth))
 
         return np.ascontiguousarray(np.concatenate(thread_map(batch, range(0, across, width)), 1))

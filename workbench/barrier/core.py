@@ -1,7 +1,7 @@
 """What the searches and analyses need of a barrier."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from workbench.barrier.rules import Layout, Rules
 from workbench.barrier.sea import Sea
 from workbench.barrier.sonar import gain_db, scenario_detector
 from workbench.crossings.field import AXES, AXIS_ATTRS
-from workbench.crossings.graph import Crossing
+from workbench.crossings.graph import Crossing, Graph
 from workbench.detection.kernels import summed_hazard
 from workbench.errors import InputError, suggestion
 from workbench.ocean.channel import NOMINAL_SPEED
@@ -19,6 +19,19 @@ from workbench.ocean.labels import known_label
 from workbench.runtime.machine import thread_count, thread_map
 from workbench.runtime.progress import Progress, Task
 from workbench.scenario.model import Scenario
+
+
+class Weakest(NamedTuple):
+    """A field's worst crossing on the graph, and its straight ones' costs over (across, depth)."""
+
+    strength: float
+    crossing: Crossing
+    straight: np.ndarray
+
+    @classmethod
+    def of(cls, graph: Graph, hazard: np.ndarray) -> "Weakest":
+        straight = graph.straight_costs(hazard)
+        return cls(*graph.cheapest(hazard, straight), straight)
 
 
 class Core:
@@ -48,6 +61,7 @@ class Core:
         self.source = gain_db(scenario) - sea.noise
         #: The latest barrier made from this one by ``hosting``, and its added sites.
         self.hosts: dict[str, Any] = {}
+        self._lately: dict[tuple, Weakest] = {}
         self._states = tuple(state.name for state in scenario.state)
         self._nominal = scenario.design.state or self._states[0]
 
@@ -121,8 +135,17 @@ class Core:
         field = self.sea.blank()
         losses = [self.sea.losses[state].rows(site) for site in layout]
         excesses = self.source[state, list(layout)] - self.detector.level(q)
-        summed_hazard(self.detector, losses, excesses, field.reshape(-1, field.shape[2]))
+        summed_hazard(self.detector, losses, excesses, field)
         return field if additive else self.detector.network_hazard(field)
+
+    def weakest(self, state: int, layout: Layout, q: np.ndarray, additive: bool = False) -> Weakest:
+        """The worst crossing of ``hazard``. The latest are kept, since callers often repeat."""
+        key = state, layout, q.tobytes(), additive and self.detector.call_probability < 1
+        found = self._lately.get(key)
+        if found is None:
+            found = Weakest.of(self.sea.graph, self.hazard(state, layout, q, additive))
+            self._lately = dict([*self._lately.items(), (key, found)][-8:])
+        return found
 
     def signal_at(self, state: int, nodes: np.ndarray) -> np.ndarray:
         """The A field over (site, node); rows of unprepared sites mean nothing."""

@@ -1,7 +1,7 @@
 """One propagation model's loss from every site to a grid, computed when it is first needed."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,9 @@ from workbench.acoustics.propagation import Propagation
 from workbench.detection.kernels import LossRows
 from workbench.ocean.channel import Channel
 from workbench.ocean.navigable import Axes, Navigable
+
+#: The rows of this many sites are remembered, at 16 bytes for each column of the grid.
+_SITES_KEPT = 32
 
 
 class Loss(Protocol):
@@ -33,6 +36,7 @@ class FlatLoss:
         self._model, self._positions, self._effort = model, positions, effort
         self._axes = channel.axes
         self._tables: dict[float, tuple[np.ndarray, np.ndarray]] = {}
+        self._rows = lru_cache(_SITES_KEPT)(self._site_rows)
 
     @staticmethod
     def bytes_needed(axes: Axes, positions: np.ndarray) -> float:
@@ -51,6 +55,9 @@ class FlatLoss:
         self._tables[depth] = ranges, table
 
     def rows(self, site: int) -> LossRows:
+        return self._rows(site)
+
+    def _site_rows(self, site: int) -> LossRows:
         along, across, depth = self._positions[site]
         ranges, table = self._tables[depth]
         y, x, _ = self._axes

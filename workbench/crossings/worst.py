@@ -4,10 +4,16 @@ import numpy as np
 import xarray as xr
 
 from workbench.crossings.field import AXES, AXIS_ATTRS, axes_of, checked_field
-from workbench.crossings.graph import Graph, NoRouteError
+from workbench.crossings.graph import Crossing, Graph, NoRouteError
 from workbench.errors import warn
 
-__all__ = ["NoRouteError", "straight_and_worst", "straight_strength", "worst_crossing"]
+__all__ = [
+    "NoRouteError",
+    "labelled_route",
+    "labelled_straight",
+    "straight_strength",
+    "worst_crossing",
+]
 
 
 def worst_crossing(hazard: xr.DataArray) -> xr.Dataset:
@@ -39,23 +45,18 @@ def worst_crossing(hazard: xr.DataArray) -> xr.Dataset:
     (1.0, [800.0, 800.0, 800.0])
     """
     hazard = checked_field(hazard)
-    return _worst(hazard, Graph(axes_of(hazard), hazard.values))
-
-
-def straight_and_worst(hazard: xr.DataArray) -> tuple[xr.DataArray, xr.Dataset]:
-    """``straight_strength`` and ``worst_crossing`` of one field, for the work of the second."""
-    hazard = checked_field(hazard)
     graph = Graph(axes_of(hazard), hazard.values)
-    costs = graph.straight_costs(hazard.values)
-    return _straight(hazard, costs), _worst(hazard, graph, costs)
+    return labelled_route(graph, *graph.cheapest(hazard.values), hazard.attrs.get("max_length"))
 
 
-def _worst(hazard: xr.DataArray, graph: Graph, costs: np.ndarray | None = None) -> xr.Dataset:
-    strength, crossing = graph.cheapest(hazard.values, costs)
+def labelled_route(
+    graph: Graph, strength: float, crossing: Crossing, endurance: float | None
+) -> xr.Dataset:
+    """A graph's crossing as ``worst_crossing`` gives it."""
     points = graph.points(crossing.route)
     length = float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
-    max_length = float(hazard.attrs.get("max_length", 2 * max(map(np.ptp, graph.axes[:2]))))
-    if length > max_length and "max_length" in hazard.attrs:
+    max_length = float(endurance or 2 * max(map(np.ptp, graph.axes[:2])))
+    if endurance and length > max_length:
         warn(
             f"The worst crossing is {length / 1e3:.1f} km long, beyond the intruder's endurance "
             f"of {max_length / 1e3:.1f} km, so its strength may understate the barrier."
@@ -87,13 +88,16 @@ def straight_strength(hazard: xr.DataArray) -> xr.DataArray:
         The strength over (across, depth); NaN where land bars the way.
     """
     hazard = checked_field(hazard)
-    return _straight(hazard, Graph(axes_of(hazard), hazard.values).straight_costs(hazard.values))
+    graph = Graph(axes_of(hazard), hazard.values)
+    straight = labelled_straight(graph, graph.straight_costs(hazard.values))
+    return straight.assign_coords({axis: hazard[axis].variable for axis in AXES[1:]})
 
 
-def _straight(hazard: xr.DataArray, costs: np.ndarray) -> xr.DataArray:
+def labelled_straight(graph: Graph, costs: np.ndarray) -> xr.DataArray:
+    """A graph's straight costs as ``straight_strength`` gives them."""
     return xr.DataArray(
         np.where(np.isinf(costs), np.nan, costs),
-        {axis: hazard[axis].variable for axis in AXES[1:]},
+        {axis: (axis, graph.axes[n], AXIS_ATTRS[axis]) for n, axis in enumerate(AXES) if n},
         AXES[1:],
         name="strength",
         attrs={"units": "1", "long_name": "strength of the straight crossing"},

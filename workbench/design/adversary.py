@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.barrier.core import Weakest
 from workbench.barrier.model import Barrier
 from workbench.barrier.rules import Layout
 from workbench.crossings.graph import Crossing
@@ -38,7 +39,7 @@ class Adversary:
         self.barrier, self.objective = barrier, _without_easier_states(barrier, objective)
         self.pool = Pool(barrier, self.objective.states)
         self.graph = barrier.core.sea.graph
-        #: Seconds that the latest evaluation on the whole graph took.
+        #: About the seconds that an evaluation on the whole graph takes.
         self.pace = 0.0
         self._straight: dict[tuple[int, int], np.ndarray] = {}
 
@@ -57,32 +58,33 @@ class Adversary:
         strengths = np.empty((len(losses), len(self.objective.states)))
         dips = 2 if self.objective.failures else len(layout) + 1
         for slot, state in enumerate(self.objective.states):
-            for row, field in enumerate(self._fields(state, layout, q)):
-                straight = self.graph.straight_costs(field)
-                strengths[row, slot], crossing = self.graph.cheapest(field, straight)
+            if self.objective.failures:
+                found = [Weakest.of(self.graph, f) for f in self._without_each(state, layout, q)]
+            else:
+                found = [self.barrier.core.weakest(state, layout, q, additive=True)]
+            for row, (strength, crossing, straight) in enumerate(found):
+                strengths[row, slot] = strength
                 self.meet(slot, crossing)
                 self.add_weak_spots(slot, straight, dips)
-        self.pace = time.monotonic() - start
+        self.pace = max(time.monotonic() - start, self.pace / 2)
         return strengths
 
-    def _fields(
+    def _without_each(
         self, state: int, layout: Layout, q: np.ndarray, others: np.ndarray | float = 0.0
     ) -> Iterator[np.ndarray]:
-        """The hazard field, or with a failure the field without each sensor in turn.
+        """The hazard field without each sensor in turn.
 
         The fields that lack a sensor of one half share the other half's, so n of them take
         n log n sensors' fields. ``others`` is the hazard of the sensors outside ``layout``.
         """
         hazard = self.barrier.core.hazard
-        if not self.objective.failures:
-            yield hazard(state, layout, q, additive=True)
-        elif len(layout) == 1:
+        if len(layout) == 1:
             yield others if isinstance(others, np.ndarray) else self.barrier.core.sea.blank()
         else:
             halves = slice(len(layout) // 2), slice(len(layout) // 2, None)
             for own, other in (halves, halves[::-1]):
                 rest = others + hazard(state, layout[other], q[other], additive=True)
-                yield from self._fields(state, layout[own], q[own], rest)
+                yield from self._without_each(state, layout[own], q[own], rest)
 
     def evaluate(self, layout: Layout, q: np.ndarray) -> float:
         """The exact objective on the whole graph."""
@@ -138,9 +140,8 @@ class Adversary:
 
     def survey(self, layout: Layout, q: np.ndarray) -> list[Threat]:
         """A threat for each stretch of the channel, so that first bounds see all of it."""
-        hazard = self.barrier.core.hazard
-        fields = (hazard(state, layout, q, additive=True) for state in self.objective.states)
-        straight = np.array([self.usable(self.graph.straight_costs(field)) for field in fields])
+        weakest, states = self.barrier.core.weakest, self.objective.states
+        straight = np.array([self.usable(weakest(s, layout, q, True).straight) for s in states])
         stretches = min(straight.shape[1], 6 * len(layout) + 20)
         found = []
         for j in np.linspace(0, straight.shape[1] - 1, stretches).round().astype(int):

@@ -1,7 +1,7 @@
 """The best thresholds for fixed moorings."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -101,8 +101,13 @@ def allocate(
         barrier.core.prepare(goal.states, layout, progress)
         tuner = Tuner(Adversary(barrier, goal), min(gap, 1e-2) / 4)
         recall_crossings(tuner.adversary, design)
-        start = evaluated(tuner, layout, q)
+        # With crossings to tune against, the thresholds given need no path search of their own.
+        warm = len(tuner.adversary.pool) > 0
+        start = evaluated(tuner, layout, tuner.local(layout, q).q if warm else q)
         best = solve(tuner, start, gap, task, report=True)
+        if warm and not is_closed(best.strength, best.bound, gap):
+            given = evaluated(tuner, layout, q)
+            best = replace(given, bound=best.bound) if given.strength > best.strength else best
     status = "optimal" if is_closed(best.strength, best.bound, gap) else task.stopped
     result = design_dataset(
         barrier, goal, layout, best.q, best.strength, best.bound, status or "lost concavity"
@@ -144,7 +149,11 @@ def solve(
     adversary, plan, layout = tuner.adversary, best.plan, best.plan.layout
     q, strength, saddle, bound = best.q, best.strength, plan, best.bound
     for _ in range(1000):
-        if bound <= enough or task.should_stop(2 * adversary.pace):
+        if (
+            bound <= enough
+            or is_closed(strength, bound, gap)
+            or task.should_stop(2 * adversary.pace)
+        ):
             break
         pooled = len(adversary.pool)
         if plan.value > enough:

@@ -112,8 +112,8 @@ def graph_strength(barrier: Barrier, goal: Objective, layout: Layout, q: np.ndar
     for lost in goal.losses(len(layout)):
         kept = np.flatnonzero(np.arange(len(layout)) != lost)
         sites = tuple(layout[n] for n in kept)
-        fields = (core.hazard(state, sites, q[kept]) for state in goal.states)
-        values.append(goal.value(np.array([core.sea.graph.cheapest(f)[0] for f in fields])))
+        strengths = [core.weakest(state, sites, q[kept]).strength for state in goal.states]
+        values.append(goal.value(np.array(strengths)))
     return min(values)
 
 

@@ -82,20 +82,30 @@ def level_at(table: np.ndarray, log_q: float) -> tuple[float, float, float]:
 def summed_hazard(
     detector: Detector, losses: Sequence[LossRows], excesses: np.ndarray, out: np.ndarray
 ) -> None:
-    """Add several sensors' hazard per metre to ``out``, a (column, depth) array.
+    """Sum several sensors' hazard per metre in ``out``, over (along, across, depth).
 
-    ``excesses`` is each sensor's signal excess in dB before propagation loss. For a caller
-    the sum becomes the network's hazard through ``Detector.network_hazard``.
+    It must hold 0 in the water, and may hold NaN elsewhere. ``excesses`` is each sensor's signal
+    excess in dB before propagation loss. For a caller the sum becomes the network's hazard through
+    ``Detector.network_hazard``.
     """
     (table, sigma), scale = detector.hazard_table(), 1 / detector.look_length
+    copied = len(out) // 2 if all(_is_mirrored(loss, len(out)) for loss in losses) else 0
+    columns = out[: len(out) - copied].reshape(-1, out.shape[2])
 
     def fill(part: slice) -> None:
         for (rows, row, share), excess in zip(losses, excesses, strict=True):
-            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, out[part])
+            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, columns[part])
 
-    parts = thread_count() if out.size * len(losses) > 1_000_000 else 1
-    ends = np.linspace(0, len(out), parts + 1).astype(int)
+    parts = thread_count() if columns.size * len(losses) > 1_000_000 else 1
+    ends = [len(columns) * part // parts for part in range(parts + 1)]
     thread_map(fill, map(slice, ends[:-1], ends[1:]))
+    out[len(out) - copied :] = out[:copied][::-1]
+
+
+def _is_mirrored(loss: LossRows, along: int) -> bool:
+    """Whether the band's halves mirror each other, as for a sensor mid-band over a flat bed."""
+    places = (loss[1] + loss[2]).reshape(along, -1)
+    return bool(np.abs(places - places[::-1]).max() < 1e-10)
 
 
 @kernel(fastmath={"contract"})

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from workbench.barrier.core import Weakest
 from workbench.barrier.hosting import hosting
 from workbench.barrier.model import Barrier
-from workbench.crossings.worst import straight_and_worst
-from workbench.design.result import DesignLike, hazard_field, objective_of, unpack
+from workbench.crossings.worst import labelled_route, labelled_straight
+from workbench.design.result import DesignLike, objective_of, unpack
 from workbench.figures.style import MAGENTA, YELLOW, Spec, thinned
 from workbench.figures.words import literal, number
 
@@ -44,13 +45,20 @@ class Scene:
         goal, sensors = objective_of(barrier, design), sensors_of(barrier, design)
         name, labels = goal.nominal if state is None else state, sensors["site"].values.astype(str)
         losses = goal.losses(labels.size) if labels.size > 1 else [-1]
-        scenes = []
-        for gone in losses if lost is None else [labels.tolist().index(lost)]:
-            hazard = hazard_field(barrier, sensors.isel(site=np.arange(labels.size) != gone), name)
-            straight, route = straight_and_worst(hazard)
-            fields = _weakest_kept(straight), route
-            scenes.append(cls(barrier, sensors, hazard.attrs["state"], gone, *fields))
-        return min(scenes, key=lambda scene: scene.strength)
+        losses = losses if lost is None else [labels.tolist().index(lost)]
+        core, (layout, q) = barrier.core, unpack(barrier, design)
+        number, graph = core.state_index(name), core.sea.graph
+        core.prepare([number], layout)
+
+        def without(gone: int) -> Weakest:
+            kept = np.flatnonzero(np.arange(labels.size) != gone)
+            return core.weakest(number, tuple(layout[n] for n in kept), q[kept])
+
+        found = {gone: without(gone) for gone in losses}
+        gone, (strength, crossing, costs) = min(found.items(), key=lambda pair: pair[1].strength)
+        straight = _weakest_kept(labelled_straight(graph, costs))
+        route = labelled_route(graph, strength, crossing, barrier.max_length)
+        return cls(barrier, sensors, barrier.states[number], gone, straight, route)
 
     @property
     def strength(self) -> float:

@@ -9,6 +9,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 #: Our own limit on the cases of one scan or sweep, each of which is held in memory.
@@ -31,7 +32,7 @@ def core_limits() -> list[int]:
     limits = [_stated(name) for name in _JOB_CORES]
     if sys.platform == "linux":
         limits.append(len(os.sched_getaffinity(0)))
-    for group in _control_groups("cpu"):
+    for group in _control_groups(_PROCESS, "cpu"):
         quota = _numbers(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(quota) == 2:
             limits.append(math.ceil(quota[0] / quota[1]))
@@ -44,8 +45,7 @@ def memory_limits() -> list[int]:
         _stated("SLURM_MEM_PER_NODE") << 20,
         _stated("SLURM_MEM_PER_CPU") * _stated("SLURM_CPUS_ON_NODE") << 20,
     ]
-    for group in _control_groups("memory"):
-        limits += _numbers(group, "memory.max", "memory.high", "memory.limit_in_bytes")
+    limits += _group_memory(_PROCESS)
     if sys.platform == "linux":  # Elsewhere these are absent or not enforced.
         import resource
 
@@ -57,6 +57,13 @@ def memory_limits() -> list[int]:
             if (allowed := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 limits.append(max(allowed - max(taken - used.rss, 0), 1))
     return [limit for limit in limits if limit]
+
+
+@cache
+def _group_memory(process: Path) -> list[int]:
+    """Read once, since every change to a scenario asks."""
+    files = "memory.max", "memory.high", "memory.limit_in_bytes"
+    return [n for group in _control_groups(process, "memory") for n in _numbers(group, *files)]
 
 
 def _stated(variable: str) -> int:
@@ -77,14 +84,14 @@ def _text(path: Path) -> str:
         return ""
 
 
-def _control_groups(controller: str) -> Iterator[Path]:
+def _control_groups(process: Path, controller: str) -> Iterator[Path]:
     """The folders of this process's Linux control groups, v1 and v2, and of their ancestors."""
     groups = {}
-    for names, path in re.findall(r"^\d+:([^:]*):(.*)$", _text(_PROCESS / "cgroup"), re.M):
+    for names, path in re.findall(r"^\d+:([^:]*):(.*)$", _text(process / "cgroup"), re.M):
         if not names or controller in names.split(","):
             groups["cgroup" if names else "cgroup2"] = PurePosixPath(path)
     mounts = r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
-    for root, folder, version, options in re.findall(mounts, _text(_PROCESS / "mountinfo"), re.M):
+    for root, folder, version, options in re.findall(mounts, _text(process / "mountinfo"), re.M):
         folder = folder.replace(r"\040", " ")
         if version in groups and (version == "cgroup2" or controller in options.split(",")):
             yield Path(folder)

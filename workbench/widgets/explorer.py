@@ -100,6 +100,7 @@ class Explorer(View):
         self._solved: Request | None = None
         self._result: Result | None = None
         self._scene: Scene | None = None
+        self._bare_gauge: Any = None
         self._strength, self._summary = "", ipw.HTML()
         inputs = {
             "alarms_per_hour": controls.budget_slider(barrier),
@@ -249,8 +250,8 @@ class Explorer(View):
 
     def _set_verdict(self, verdict: str | None, words: str, lower: float | None = None) -> None:
         if self.design is not None and (verdict or self.verdict):
-            strength, tau = self.design["strength"].item(), self.barrier.requirement
-            self._plots.show({"gauge": gauge(strength, tau, lower).update_layout(height=270)})
+            shown = self._bare_gauge if lower is None else _gauge(self.barrier, self.design, lower)
+            self._plots.show({"gauge": shown})
         self.verdict, self._summary.value = verdict, summary_html(self._strength, verdict, words)
 
     def _show_picture(self) -> None:
@@ -301,12 +302,13 @@ class Explorer(View):
         scene = Scene.of(case, design)
         drawn = {
             "shares": shares(case, design).update_layout(height=270, xaxis_ticks="outside"),
-            "gauge": gauge(design["strength"].item(), case.requirement).update_layout(height=270),
+            "gauge": _gauge(case, design),
         }
         with self._worker.lock:
             if self._worker.closed:
                 return
             self.barrier, self.design, self._solved, self._scene = case, design, request, scene
+            self._bare_gauge = drawn["gauge"]
             self._strength, current = strength_html(design, scene), job is self._worker.latest
             self._plots.show({"picture": self._draw_picture(scene), **drawn})
             self._set_verdict(None, "Checking the certificate…" if current else "Working…")
@@ -365,6 +367,10 @@ class Explorer(View):
             self.saved = folder
             if job is self._worker.latest:
                 self._refresh(f"Saved in {folder}. Open report.html there.")
+
+
+def _gauge(barrier: Barrier, design: xr.Dataset, lower: float | None = None) -> Any:
+    return gauge(design["strength"].item(), barrier.requirement, lower).update_layout(height=270)
 
 
 def _count(barrier: Barrier, array: Array) -> int:
