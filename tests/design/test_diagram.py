@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from workbench.barrier.rules import Rules
-from workbench.design.layouts.diagram import FIRST, HIGH, LOW, Diagram
+from workbench.design.layouts.diagram import AFTER, BEFORE, FIRST, SPEND, Diagram
 from workbench.design.layouts.filtering import Cuts, Filtered
 from workbench.design.layouts.order import Order
 
@@ -23,20 +23,23 @@ def random_order(random, sensors, spacing=0.0):
 
 def in_detail(order, steps=0):
     diagram = Diagram.whole(order, steps)
-    while diagram.widest(FIRST) > 1:
+    while diagram.widths(FIRST).max() > 1:
         diagram = diagram.with_sites_halved(order)
-    while diagram.widest(LOW) > 1:
-        diagram = diagram.with_q_halved()
     return diagram
 
 
-def paths(diagram, node=0):
-    """Every path, as the (rank, step of q) of each sensor."""
+def paths(diagram, node=0, spent=0):
+    """Every path, as the rank of each sensor and the steps that it spends."""
+    ranges = diagram.nodes[node]
+    if not ranges[BEFORE] <= spent < ranges[BEFORE + 1]:
+        return []
     if node == len(diagram.nodes) - 1:
         return [()]
-    own = (tuple(diagram.nodes[node, [FIRST, HIGH]].tolist()),) if node else ()
     return [
-        own + rest for on in diagram.heads[diagram.tails == node] for rest in paths(diagram, on)
+        ((int(ranges[FIRST]), after - spent),) * int(node > 0) + rest
+        for after in range(max(ranges[AFTER], spent), ranges[AFTER + 1])
+        for on in diagram.heads[diagram.tails == node]
+        for rest in paths(diagram, on, after)
     ]
 
 
@@ -45,8 +48,8 @@ def paths(diagram, node=0):
 def test_a_walk_with_no_cuts_meets_exactly_the_permitted_layouts(seed, spacing):
     order = random_order(np.random.default_rng(seed), 3, spacing)
     diagram, rules = in_detail(order), order.rules
-    none, kinds = np.zeros(1, np.float32), np.zeros(len(diagram.nodes), np.int64)
-    filtered = Filtered(diagram, Cuts(none[None], none, none, none, none), kinds, 0, bool)
+    none, origins = np.zeros(1, np.float32), np.zeros(len(diagram.nodes), np.int64)
+    filtered = Filtered(diagram, Cuts(none[None], none, none), origins, 0, bool)
     met = [
         tuple(sorted(order.sites[rank - 1] for rank in ranks if rank < order.far))
         for ranks, _ in filtered.walk(order)
@@ -74,25 +77,32 @@ def test_splitting_and_branching_keep_every_path_once(seed):
     assert sorted(path for side in diagram.branches(2, 4) for path in paths(side)) == before
 
 
+def test_halved_steps_keep_every_way_to_share_the_budget():
+    order = random_order(np.random.default_rng(0), 3)
+    twice_halved = in_detail(order, steps=1).with_steps_halved().with_steps_halved()
+    assert sorted(paths(twice_halved)) == sorted(paths(in_detail(order, steps=4)))
+
+
+@pytest.mark.parametrize("steps", [0, 4])
 @pytest.mark.parametrize("failures", [0, 1])
 @pytest.mark.parametrize("seed", range(8))
-def test_filtering_keeps_every_design_that_passes_even_by_nothing(seed, failures):
+def test_filtering_keeps_every_design_that_passes_even_by_nothing(seed, failures, steps):
     random = np.random.default_rng(seed)
     order = random_order(random, 4)
-    gains = random.random((order.far + 1, 3, 6)) ** 3 / 2
+    gains, spared = random.random((order.far + 1, steps + 1, 6)) ** 3 / 2, np.arange(6) > 4
     gains[[0, -1]] = 0
-    spends, prices, spared = np.array([0, 0.1, 0.4]), random.random(6) / 4, np.arange(6) > 4
-    diagram = in_detail(order, steps=2).split(True)
+    diagram = in_detail(order, steps).split(True)
     designs = np.array(paths(diagram))
     terms = gains[designs[..., 0], designs[..., 1]]
     sums = terms.sum(axis=1) - failures * ~spared * terms.max(axis=1)
-    sums -= spends[designs[..., 1]].sum(axis=1)[:, None] * prices
     needs = sums[(sums / sums.max(axis=0)).min(axis=1).argsort()[-3]]
-    ranks, steps = diagram.nodes[:, FIRST], diagram.nodes[:, HIGH]
-    parts = gains[ranks, steps], spends[steps], prices, spared, needs
+    offers, origins = diagram.offers(by_layer=seed % 2)
+    parts = gains[offers[:, FIRST], offers[:, SPEND]], spared, needs
     cuts = Cuts(*(part.astype(np.float32) for part in parts))
-    filtered = Filtered(diagram, cuts, np.arange(ranks.size), failures, bool)
+    filtered = Filtered(diagram, cuts, origins, failures, bool)
     passing = designs[(sums >= needs).all(axis=1)].tolist()
     left, walked = np.array(paths(filtered.diagram)).tolist(), [r for r, _ in filtered.walk(order)]
     assert all(design in left and [rank for rank, _ in design] in walked for design in passing)
-    assert 0 < len(passing) <= len(left) < len(designs) / 2
+    assert 0 < len(passing) <= len(left) < len(designs)
+    if not steps:  # A walk then follows single designs, so it meets no other.
+        assert len([ranks for ranks in walked if ranks]) == len(passing)

@@ -1,7 +1,6 @@
 """The intruder's best reply to a design: on the whole graph, or among pooled crossings."""
 
 import dataclasses
-import math
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -99,8 +98,11 @@ class Adversary:
         """The work of costing a layout on the pool."""
         return 40 * self.graph.shape[0] * self.pool.active.size * len(layout) + 1_000_000
 
-    def screen(self, layout: Layout, level: float) -> None:
-        """Pool the straight crossings that cost a layout under ``level``, at the uniform q."""
+    def screen(self, layout: Layout, factors: np.ndarray, level: float) -> None:
+        """Pool the straight crossings that seem to cost a layout under ``level``.
+
+        Each sensor's cost is guessed as that at the uniform q, times its entry in ``factors``.
+        """
         core = self.barrier.core
         q = np.array([core.uniform_q(core.rules.sensors)])
         if 4 * len(self._straight) * self.graph.cells[0].size > _STRAIGHT_BYTES:
@@ -111,6 +113,7 @@ class Adversary:
                     costs = self.graph.straight_costs(core.hazard(state, (site,), q, additive=True))
                     self._straight[state, site] = costs.astype(np.float32)
             each = np.array([self._straight[state, site] for site in layout])
+            each *= factors[:, None, None].astype(np.float32)
             if self.objective.failures and len(layout) > 1:
                 np.put_along_axis(each, each.argmax(axis=0)[None], 0, axis=0)
             self.add_weak_spots(slot, each.sum(axis=0), 1 + len(layout), level)
@@ -163,20 +166,20 @@ class Adversary:
         """
         active, caps = self.pool.active, self.objective.caps
         costs, slots = self.pool.costs(layout, q), self.pool.slots[active]
-        found = []
-        for lost in self.objective.losses(len(layout)):
-            shape = len(layout) + 1, caps.size
-            least_costs, crossings = np.full(shape, np.inf), np.zeros(shape, np.int64)
-            _weakest_crossings(costs, slots, lost, least_costs, crossings)
-            for each, numbers in zip(least_costs, active[crossings], strict=True):
-                weights = worst_weights(each, caps)
-                found.append((math.fsum(weights * each), numbers, weights, lost))
-        found.sort(key=lambda entry: entry[0])
-        least = float(found[0][0])
+        losses = np.array(self.objective.losses(len(layout)))
+        shape = losses.size, len(layout) + 1, caps.size
+        each, crossings = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        for n, lost in enumerate(losses):
+            _weakest_crossings(costs, slots, lost, each[n], crossings[n])
+        each, numbers = each.reshape(-1, caps.size), active[crossings].reshape(-1, caps.size)
+        weights = worst_weights(each, caps)
+        values = (weights * np.where(weights > 0, each, 0)).sum(axis=1)
+        least, lost = float(values.min()), losses.repeat(shape[1]).tolist()
         near = [
-            Threat(tuple(c[w > 0].tolist()), tuple(w[w > 0].tolist()), lost)
-            for value, c, w, lost in found
-            if value <= max(max(least, 1e-300) * within, under)
+            Threat(tuple(numbers[n, used].tolist()), tuple(weights[n, used].tolist()), lost[n])
+            for n in values.argsort(kind="stable")
+            if values[n] <= max(max(least, 1e-300) * within, under)
+            for used in [weights[n] > 0]
         ]
         return least, list(dict.fromkeys(near))
 

@@ -11,7 +11,7 @@ from workbench.design.adversary import Threat
 from workbench.design.pool import Pool
 from workbench.design.thresholds.envelope import SAFETY, tangents_meet
 
-_RUNGS, _STEPS = 40, 512
+_RUNGS, _MARKS = 40, 4096
 _CACHE_BYTES = 50_000_000
 
 
@@ -22,32 +22,29 @@ class Ladder:
     ----------
     rungs
         The q at which ψ is computed.
-    steps
-        The finer q that bound a diagram's ranges.
-    below, share
-        For each step, the rung under it and how far it lies along the chord to the next.
     """
 
     def __init__(self, pool: Pool, cap: float, fixed: bool = False) -> None:
         self.pool = pool
         if fixed:
-            self.rungs = self.steps = np.array([cap])
-            self.below, self.share = np.zeros(1, np.int64), np.zeros(1)
+            self.rungs = self._marks = np.array([cap])
+            self._places = np.zeros(1)
         else:
             # Even steps in about √q give every sensor about the same error, whatever its share.
             self.rungs = cap * np.linspace(0, 1, _RUNGS + 1)[1:] ** 2.5
-            self.steps = cap * np.linspace(0, 1, _STEPS + 1) ** 2
+            self._marks = np.maximum(cap * np.linspace(0, 1, _MARKS + 1) ** 2, self.rungs[0])
             level = pool.barrier.detector.level
-            at = np.interp(
-                -level(np.maximum(self.steps, self.rungs[0])), -level(self.rungs), range(_RUNGS)
-            )
-            self.below, self.share = at.astype(np.int64), at % 1
+            self._places = np.interp(-level(self._marks), -level(self.rungs), range(_RUNGS))
             log_q = np.log(self.rungs)
             ends = zip(log_q, log_q[1:], strict=False)
             self._meets = np.transpose([tangents_meet(pool.heard.levels, *pair) for pair in ends])
-        self.top_step = self.steps.size - 1
         entries = max(16, _CACHE_BYTES // (8 * self.rungs.size * len(pool.heard.signal)))
         self._costs = lru_cache(entries)(lambda crossing: pool.ladder(crossing, self.rungs))
+
+    def chords(self, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each q, a rung and a share of the chord to the next at which ψ is no less."""
+        places = self._places[np.searchsorted(self._marks[:-1], q)]
+        return places.astype(np.int64), places % 1
 
     def costs(self, threat: Threat) -> np.ndarray:
         """A threat's ψ over (site, rung), with no sensor lost."""

@@ -11,12 +11,11 @@ from workbench.errors import InputError
 
 
 def worst_weights(strengths: np.ndarray, caps: np.ndarray) -> np.ndarray:
-    """The reweighting of the states, each up to its cap, with the least mean strength."""
-    weights, left = np.zeros(len(strengths)), 1.0
-    for state in sorted(range(len(strengths)), key=strengths.__getitem__):
-        if left > 1e-14:
-            weights[state] = min(caps[state], left)
-            left -= weights[state]
+    """The reweighting of the states (the last axis), each up to its cap, with the least mean."""
+    order = np.argsort(strengths, axis=-1, kind="stable")
+    left = 1 - (caps[order].cumsum(axis=-1) - caps[order])
+    weights = np.empty(order.shape)
+    np.put_along_axis(weights, order, np.where(left > 1e-14, np.minimum(caps[order], left), 0), -1)
     return weights
 
 

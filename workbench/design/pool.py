@@ -14,7 +14,7 @@ from workbench.detection.kernels import level_at, level_table, look_hazard
 
 POOL_BYTES = 100_000_000
 #: Costing a layout takes longer with every crossing, so more than this many are not worth it.
-_MOST = 1200
+_MOST = 400
 
 
 class Heard(NamedTuple):

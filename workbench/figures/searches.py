@@ -78,7 +78,7 @@ def shrinking_diagram(barrier: Barrier, share: float = 0.98) -> go.Figure:
         Search(problem).run()
     order, level = problem.order, share * max(problem.strength, 1e-250)
     diagram = Diagram.whole(order, 0)
-    while diagram.widest(FIRST) > 1:
+    while diagram.widths(FIRST).max() > 1:
         diagram = diagram.with_sites_halved(order)
     stages = {"At the start": diagram}
     for name, splits in (("Filtered", 0), ("Split twice", 2), ("Split eight times", 6)):

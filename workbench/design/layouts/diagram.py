@@ -1,9 +1,13 @@
 """Every layout at once, as the paths through a layered graph.
 
-Layer d holds what the d-th sensor from the near shore could be. A node is a range of sites
-and a range of q, and an edge says that one node may come next after another. Layer 0 and the
-last layer are the two shores. The graph is called a diagram (it is a relaxed decision
-diagram) to tell it from the graph that the intruder crosses.
+Layer d holds what the d-th sensor from the near shore could be. A node is a range of sites,
+and an edge says that one node may come next after another. Layer 0 and the last layer are the
+two shores. The graph is called a diagram (it is a relaxed decision diagram) to tell it from the
+graph that the intruder crosses.
+
+For joint design the alarm budget is cut into equal *steps*, which are spent from shore to shore.
+A node also has two ranges of the whole steps spent so far: before its sensor, and after it. A
+sensor that takes the count up by j has less than j + 1 steps.
 
 Nothing here loses a layout. Halving and splitting keep every one, and the two parts of a
 branch share them out.
@@ -15,9 +19,11 @@ import numpy as np
 
 from workbench.design.layouts.order import Order
 
-#: The columns of ``Diagram.nodes``. A node's sites have ranks from FIRST up to STOP - 1, and
-#: its q lies between the steps LOW and HIGH of the ladder.
-LAYER, FIRST, STOP, LOW, HIGH = range(5)
+#: The columns of ``Diagram.nodes``. A node's sites have ranks from FIRST up to STOP - 1. BEFORE
+#: and AFTER each begin such a pair of columns for the steps spent.
+LAYER, FIRST, STOP, BEFORE, _, AFTER = range(6)
+#: The last column of an offer.
+SPEND = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +36,50 @@ class Diagram:
 
     @classmethod
     def whole(cls, order: Order, steps: int) -> "Diagram":
-        """One path that stands for every design: each sensor anywhere, at any of ``steps``."""
-        sensors, far = order.rules.sensors, order.far
-        inner = [(d, 1, far + order.crowded, 0, steps) for d in range(1, sensors + 1)]
-        nodes = np.array([(0, 0, 1, 0, 0), *inner, (sensors + 1, far, far + 1, 0, 0)], np.int32)
+        """One path that stands for every design: each sensor anywhere, with any of ``steps``."""
+        sensors, far, any_spent = order.rules.sensors, order.far, (0, steps + 1) * 2
+        inner = [(d, 1, far + order.crowded, *any_spent) for d in range(1, sensors + 1)]
+        shores = (0, 0, 1, *(0, 1) * 2), (sensors + 1, far, far + 1, *(steps, steps + 1) * 2)
         tails = np.arange(sensors + 1, dtype=np.int32)
-        return cls(nodes, tails, tails + 1)
+        return cls(np.array([shores[0], *inner, shores[1]], np.int32), tails, tails + 1)
+
+    @property
+    def steps(self) -> int:
+        """The steps in the whole budget; 0 if every sensor has the same share."""
+        return int(self.nodes[-1, AFTER])
 
     @property
     def edges(self) -> int:
         return self.tails.size
 
-    def widest(self, start: int) -> int:
-        """The longest range of sites (``start`` is FIRST) or of q (LOW) in any node."""
-        return int((self.nodes[:, start + 1] - self.nodes[:, start]).max())
+    def widths(self, start: int) -> np.ndarray:
+        """Each node's number of sites (``start`` is FIRST), or of counts of steps."""
+        return self.nodes[:, start + 1] - self.nodes[:, start]
 
-    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """One node of each kind, and each node's kind. Copies of a node are of one kind."""
-        keys = np.ravel_multi_index(tuple(self.nodes.T), self.nodes.max(axis=0) + 1)
-        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+    def offers(self, by_layer: bool) -> tuple[np.ndarray, np.ndarray]:
+        """What a sensor could be, as rows of (LAYER, FIRST, STOP, SPEND), and where to find them.
+
+        A node that spends j steps has the row at its entry in the second array, plus j. Nodes with
+        the same sites share their rows, but if ``by_layer`` only within a layer.
+        """
+        nodes, size = self.nodes, int(self.nodes[:, STOP].max()) + 1
+        keys = (nodes[:, LAYER] * np.int64(by_layer * size) + nodes[:, FIRST]) * size
+        _, examples, kinds = np.unique(
+            keys + nodes[:, STOP], return_index=True, return_inverse=True
+        )
+        least, stop = np.full(examples.size, self.steps, np.int32), np.ones(examples.size, np.int32)
+        np.minimum.at(least, kinds, (nodes[:, AFTER] - nodes[:, BEFORE + 1] + 1).clip(min=0))
+        np.maximum.at(stop, kinds, nodes[:, AFTER + 1] - nodes[:, BEFORE])
+        counts = (stop - least).clip(min=1)
+        origins = counts.cumsum() - counts - least
+        offers = nodes[examples, : SPEND + 1].repeat(counts, axis=0)
+        offers[:, SPEND] = np.arange(len(offers)) - origins.repeat(counts)
+        return offers, origins[kinds]
 
     def holds_one_layout(self) -> bool:
-        """Whether all paths have the same sites, and differ at most in q."""
+        """Whether all paths have the same sites."""
         changes = np.diff(self.nodes[:, : STOP + 1], axis=0).any(axis=1)
-        return bool(self.widest(FIRST) == 1 and changes.sum() == self.nodes[-1, LAYER])
+        return bool(self.widths(FIRST).max() == 1 and changes.sum() == self.nodes[-1, LAYER])
 
     def paths(self) -> float:
         """How many paths run from shore to shore."""
@@ -71,31 +97,33 @@ class Diagram:
         number = np.cumsum(used, dtype=np.int32) - np.int32(1)
         return Diagram(self.nodes[used], number[tails], number[heads]), used
 
-    def sample(self, random: np.random.Generator) -> list[int]:
-        """The ranks of one path, drawn at random."""
-        node, ranks = 0, []
+    def sample(self, random: np.random.Generator) -> tuple[list[int], np.ndarray]:
+        """The ranks of one path, drawn at random, and a guess at their shares of the budget."""
+        path = [0]
         for _ in range(self.nodes[-1, LAYER] - 1):
-            node = random.choice(self.heads[self.tails == node])
-            ranks.append(int(random.integers(*self.nodes[node, FIRST : STOP + 1])))
-        return ranks
+            onward = self.heads[self.tails == path[-1]]
+            path.append(onward[random.integers(onward.size)])
+        nodes = self.nodes[path[1:]]
+        spends = (nodes[:, AFTER:].sum(axis=1) - nodes[:, BEFORE:AFTER].sum(axis=1)).clip(min=0) + 1
+        return random.integers(nodes[:, FIRST], nodes[:, STOP]).tolist(), spends / spends.sum()
 
     def with_sites_halved(self, order: Order) -> "Diagram":
         """Each range of sites as two, less the edges that the siting rules then forbid."""
-        halved = self._halved(FIRST, order.middle(self.nodes[:, FIRST], self.nodes[:, STOP]))
-        ranges = halved.nodes[:, FIRST : STOP + 1]
-        return halved.keeping(order.may_follow(ranges[halved.tails], ranges[halved.heads]))[0]
-
-    def with_q_halved(self) -> "Diagram":
-        """Each range of q as two."""
-        return self._halved(LOW, (self.nodes[:, LOW] + self.nodes[:, HIGH]) // 2)
-
-    def _halved(self, start: int, middle: np.ndarray) -> "Diagram":
-        twice = middle > self.nodes[:, start]
+        middle = order.middle(self.nodes[:, FIRST], self.nodes[:, STOP])
+        twice = middle > self.nodes[:, FIRST]
         nodes, number = self._copies(twice)
-        nodes[number[twice], start + 1] = nodes[number[twice] + 1, start] = middle[twice]
+        nodes[number[twice], STOP] = nodes[number[twice] + 1, FIRST] = middle[twice]
         tails, heads = _from_both_copies(self.tails, self.heads, twice, number)
         heads, tails = _from_both_copies(heads, tails, twice, number)
-        return Diagram(nodes, tails, heads)
+        ranges = nodes[:, FIRST : STOP + 1]
+        permitted = order.may_follow(ranges[tails], ranges[heads])
+        return Diagram(nodes, tails, heads).keeping(permitted)[0]
+
+    def with_steps_halved(self) -> "Diagram":
+        """The budget in twice as many steps."""
+        nodes = self.nodes.copy()
+        nodes[1:, BEFORE:] = np.minimum(2 * nodes[1:, BEFORE:], 2 * self.steps + 1)
+        return Diagram(nodes, self.tails, self.heads)
 
     def split(self, by_predecessor: bool) -> "Diagram":
         """Each node as two, one for its nearer and one for its farther neighbours on one side.
@@ -106,7 +134,7 @@ class Diagram:
         own, other = (self.heads, self.tails) if by_predecessor else (self.tails, self.heads)
         count = len(self.nodes)
         twice, second = _upper_half(self.nodes[other, FIRST], own, count)
-        # Neighbours at one site differ in what they remember, or in q.
+        # Neighbours at one site differ in what they remember.
         copies, later = _upper_half(other, own, count)
         second = np.where(twice[own], second, later)
         twice |= copies

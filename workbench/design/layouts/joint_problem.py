@@ -7,7 +7,7 @@ from workbench.barrier.rules import Layout
 from workbench.design.adversary import Adversary, Threat
 from workbench.design.allocation import Allocation, evaluated, is_closed, solve
 from workbench.design.ladder import Ladder
-from workbench.design.layouts.diagram import LOW
+from workbench.design.layouts.diagram import SPEND
 from workbench.design.layouts.filtering import Cuts
 from workbench.design.layouts.mixtures import Mixtures
 from workbench.design.layouts.placement_problem import Placement
@@ -20,21 +20,16 @@ from workbench.runtime.progress import Task
 
 #: The most splits of q's ranges for one layout, where concavity is lost.
 _SPLITS = 1500
-#: The price p on a threat's cut is this share of what budget is worth to the best design, up to
-#: a limit. It need only outweigh what distant sensors could add, which is little at a low σ.
-_PRICE, _HIGHEST_PRICE = 0.8, 0.25
 
 
 class Joint(Problem):
     """Sites and thresholds together, starting from a design or else from a quick placement.
 
-    A design that is stronger than a level C within the budget B passes three kinds of cut.
-    The first is Σ q ≤ B. The second, for each threat and any price p ≥ 0, is
-    Σ [ψ/C − p q/B] ≥ 1 − p: without the price, every threat could count on the whole budget.
-    The third kind comes from the layouts examined, and is described in ``mixtures``.
+    Its cuts are the threats, at the q that a sensor's steps of the budget could buy, and those of
+    ``mixtures``, which come from the layouts examined.
     """
 
-    hope = 0.9
+    hope, steps = 0.9, 4
 
     def __init__(
         self,
@@ -56,29 +51,28 @@ class Joint(Problem):
 
     def _quick_placement(self) -> tuple[Layout, np.ndarray]:
         """Placement's search is the quicker, and allocation adds only a tenth or two."""
-        with Task(self.task.label, self.task.remaining / 2, False, self.task.cancel) as task:
+        with Task(self.task.label, 0.7 * self.task.remaining, False, self.task.cancel) as task:
             placement = Placement(self.adversary, 0.1, task)
             search = Search(placement)
             search.improve(10 + self.rules.sensors // 2)
-            placement.effort_limit = placement.effort + 3e9
-            search.prove()
+            if self.rules.sensors <= 10:  # A proof is then quick, and may turn up a better layout.
+                placement.effort_limit = placement.effort + 3e9
+                search.prove()
         return placement.layout, placement.q
 
-    def cuts(self, nodes: np.ndarray, level: float) -> Cuts:
-        gains, needs = self.mixtures.cuts(nodes, level)
-        cuts = self.table.cuts(nodes, level / SAFETY, spare=1 + needs.size)
-        budget = len(self.table.threats)
-        mixtures = slice(budget + 1, budget + 1 + needs.size)
-        cuts.spends[:] = self.ladder.steps[nodes[:, LOW]] / self.tuner.budget
-        price = np.float32(min(_PRICE * self.elasticity, _HIGHEST_PRICE))
-        cuts.prices[:budget], cuts.prices[budget] = price, 1
-        cuts.needs[:budget], cuts.needs[budget] = 1 - price, -1
-        cuts.gains[:, mixtures], cuts.needs[mixtures], cuts.spared[mixtures] = gains, needs, 1
+    def cuts(self, offers: np.ndarray, steps: int, level: float) -> Cuts:
+        sites = np.flatnonzero(np.diff(offers[:, :SPEND], axis=0, prepend=-1).any(axis=1))
+        gains, needs = self.mixtures.cuts(offers[sites], level)
+        q = (offers[:, SPEND] + 1) / steps * self.tuner.budget
+        cuts = self.table.cuts(offers, q, level / SAFETY, spare=needs.size)
+        mixtures = slice(len(self.table.threats), len(self.table.threats) + needs.size)
+        cuts.gains[:, mixtures] = gains.repeat(np.diff(sites, append=len(offers)), axis=0)
+        cuts.needs[mixtures], cuts.spared[mixtures] = needs, 1
         return cuts
 
     def credit(self, deletions: np.ndarray) -> None:
         self.table.credit(deletions)
-        self.mixtures.credit(deletions[len(self.table.threats) + 1 :])
+        self.mixtures.credit(deletions[len(self.table.threats) :])
 
     def threats_in_use(self) -> list[Threat]:
         return self.table.threats + self.best.plan.threats

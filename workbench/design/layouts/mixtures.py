@@ -17,7 +17,7 @@ from workbench.design.layouts.table import Recency, fill_gains
 from workbench.design.thresholds.envelope import SAFETY
 from workbench.design.thresholds.tuner import Plan
 
-_MOST = 47
+_MOST = 95
 
 
 class Mixtures:
@@ -41,15 +41,15 @@ class Mixtures:
         """Note how many edges each cut has just deleted."""
         self._recency.use(np.flatnonzero(deletions[: len(self.plans)]))
 
-    def cuts(self, nodes: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """The gains over (node, cut) and the needs, in units of ``level``."""
+    def cuts(self, offers: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """The gains over (offer, cut) and the needs, in units of ``level``."""
         count, budget = len(self.plans), self._ladder.pool.barrier.budget
         caps = self._caps[:count]
         for column in np.flatnonzero((caps < level) | (caps > 1.1 * level)):
             self._compute(int(column), 1.002 * level)
-        layers = nodes[:, LAYER].astype(np.int64) % self._gains.shape[1]
-        gains = np.zeros((len(nodes), count), np.float32)
-        fill_gains(gains, self._gains, count, nodes, layers, np.zeros(len(nodes)), level)
+        layers = offers[:, LAYER].astype(np.int64) % self._gains.shape[1]
+        gains = np.zeros((len(offers), count), np.float32)
+        fill_gains(gains, self._gains, count, offers, layers, np.zeros(len(offers)), level)
         charges = np.array([plan.price for plan in self.plans]) * budget * SAFETY
         return gains, 1 - np.minimum(charges, 2 * level) / level
 

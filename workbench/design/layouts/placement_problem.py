@@ -29,17 +29,18 @@ class Placement(Problem):
         self.learn(adversary.threats(self.layout, self.q, np.inf)[1])
         self.learn(adversary.survey(self.layout, self.q))
 
-    def cuts(self, nodes: np.ndarray, level: float) -> Cuts:
-        return self.table.cuts(nodes, level, precision=self.precision)
+    def cuts(self, offers: np.ndarray, steps: int, level: float) -> Cuts:
+        return self.table.cuts(offers, np.zeros(len(offers)), level, precision=self.precision)
 
     def examine(self, layout: Layout, level: float) -> float:
         adversary, q = self.adversary, np.full(len(layout), self.uniform_q)
-        bound = self.scout(layout, self.to_beat)
-        if bound > self.strength * (1 + ROUNDING / 2):
+        bound = self.scout(layout, q, self.to_beat)
+        # A path search is slow, so a gain that is small beside the gap is let go.
+        if searched := bound > self.strength * (1 + self.gap / 2):
             bound = adversary.evaluate(layout, q)
             self.effort += adversary.effort(layout)
             self.learn(adversary.threats(layout, q, 1.05)[1])
-        if bound > self.strength * (1 + ROUNDING / 2):
+        if searched and bound > self.strength * (1 + ROUNDING / 2):
             self.layout, self.q, self.strength = layout, q, bound
         elif bound > self.strength * (1 - _NEAR_TIE):
             self._near_ties += 1

@@ -19,7 +19,7 @@ History = list[tuple[float, float, float]]
 #: Strengths closer than this are equal: sums taken in different orders differ by as much.
 ROUNDING = 1e-11
 #: The table holds this many threats, and so many more for each sensor.
-_THREATS, _THREATS_EACH = 80, 12
+_THREATS, _THREATS_EACH = 180, 10
 
 
 class Problem(ABC):
@@ -43,7 +43,8 @@ class Problem(ABC):
     hope = 1.0
     #: The share by which strength rises with a small share more of budget, if q may change.
     elasticity = 0.0
-
+    #: The steps that the budget is first cut into; 0 if every sensor has the same share.
+    steps = 0
     #: The type of the numbers in the cuts.
     precision: type = np.float32
 
@@ -64,9 +65,9 @@ class Problem(ABC):
         return max(self.strength * (1 + self.gap * (1 - 1e-3)), self.floor)
 
     @property
-    def node_bytes(self) -> int:
-        """The most memory that a node of a diagram needs for its gains and its totals."""
-        cuts = self.table.capacity + 80
+    def row_bytes(self) -> int:
+        """The most memory that a row of a diagram needs for its totals, walk included."""
+        cuts = self.table.capacity + 128 * bool(self.steps) + 32
         return np.dtype(self.precision).itemsize * cuts * (3 + 2 * self.failures)
 
     def must_stop(self) -> bool:
@@ -76,23 +77,31 @@ class Problem(ABC):
 
     def filtered(self, diagram: Diagram, level: float) -> Filtered:
         """A diagram less the edges that no design stronger than ``level`` can use."""
-        examples, kinds = diagram.kinds()
-        cuts = self.cuts(diagram.nodes[examples], level)
-        filtered = Filtered(diagram, cuts, kinds, self.failures, self.must_stop)
+        offers, origins = diagram.offers(by_layer=bool(self.failures))
+        cuts = self.cuts(offers, diagram.steps, level)
+        filtered = Filtered(diagram, cuts, origins, self.failures, self.must_stop)
         self.credit(filtered.deletions)
         self.effort += filtered.effort + 4 * cuts.gains.size + 3_000_000
         return filtered
 
-    def scout(self, layout: Layout, level: float) -> float:
-        """Learn the threats that hold a layout under ``level`` at the uniform threshold.
+    def design_of(self, ranks: list[int], shares: np.ndarray) -> tuple[Layout, np.ndarray]:
+        """The layout of some ranks, and its q if they have those ``shares`` of the budget."""
+        core, layout = self.adversary.barrier.core, self.order.layout(ranks)
+        q = np.full(self.order.far + 1, core.uniform_q(self.rules.sensors))
+        if self.steps:
+            q[ranks] = np.minimum(shares * core.budget, self.ladder.rungs[-1])
+        return layout, q[self.order.rank[list(layout)]]
+
+    def scout(self, layout: Layout, q: np.ndarray, level: float) -> float:
+        """Learn the threats that hold a design under ``level``.
 
         Only straight and pooled crossings are tried, at a hundredth of the cost of a path
         search. Returns the least cost among them.
         """
         adversary, known = self.adversary, len(self.adversary.pool)
         adversary.pool.tidy(self.threats_in_use())
-        adversary.screen(layout, level)
-        q = np.full(len(layout), adversary.barrier.core.uniform_q(self.rules.sensors))
+        uniform = adversary.barrier.core.uniform_q(self.rules.sensors)
+        adversary.screen(layout, (q / uniform) ** min(self.elasticity, 0.5), level)
         least, threats = adversary.threats(layout, q, 1.05, level)
         self.effort += adversary.pooled_effort(layout) + 500_000 * len(layout) + 2_000_000
         self.effort += 10_000 * self.order.far * (len(adversary.pool) - known)
@@ -116,8 +125,8 @@ class Problem(ABC):
         self.table.credit(deletions)
 
     @abstractmethod
-    def cuts(self, nodes: np.ndarray, level: float) -> Cuts:
-        """What some nodes add to the cuts that a design stronger than ``level`` must pass."""
+    def cuts(self, offers: np.ndarray, steps: int, level: float) -> Cuts:
+        """What some offers add to the cuts that a design stronger than ``level`` must pass."""
 
     @abstractmethod
     def examine(self, layout: Layout, level: float) -> float:

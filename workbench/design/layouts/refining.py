@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.design.layouts.diagram import FIRST, LAYER, LOW, Diagram
+from workbench.design.layouts.diagram import AFTER, BEFORE, FIRST, LAYER, Diagram
 from workbench.design.layouts.problem import Problem
 
 #: No diagram is refined past this size, with its totals and gains. It is branched instead.
-DIAGRAM_BYTES = 400_000_000
+DIAGRAM_BYTES = 600_000_000
 _BYTES_PER_EDGE = 50
-#: Ranges of q start at this many of the ladder's steps, and are halved down to the second.
-_COARSEST_Q, _FINEST_Q = 64, 2
-#: A diagram's load is its edges for each layer, over the cube of the number of sensors. These are
-#: the loads up to which halving sites, halving q and splitting beat branching.
-#: Splitting pays only where q is fixed.
-_SITES_LOAD, _Q_LOAD, _SPLIT_LOAD = 4.0, 1.2, 0.06
+#: The steps of the budget, for each sensor, at which ranges of sites start to be halved.
+_FIRST_STEPS, _MOST_STEPS = 0.6, 512
+#: Finer steps beat branching while a filter's effort is under this, times the sensors to the 3.5.
+_STEPS_EFFORT = 3e4
+#: Splitting beats branching up to this many edges for each layer, times the sensors cubed.
+#: It pays only where q is fixed.
+_SPLIT_LOAD = 0.06
 
 
 class Part(NamedTuple):
@@ -29,21 +30,27 @@ class Part(NamedTuple):
     splits: int = 0
 
 
-def refined(part: Part, problem: Problem) -> list[Part]:
-    """One or two parts that hold the same layouts, and may be filtered further."""
+def refined(part: Part, problem: Problem, level: float, effort: int) -> list[Part]:
+    """One or two parts that hold the same layouts, and may be filtered further.
+
+    ``effort`` is what it took to filter this one at the ``level``.
+    """
     diagram, order, sensors = part.diagram, problem.order, problem.rules.sensors
-    sites, steps = diagram.widest(FIRST), diagram.widest(LOW)
-    # Refining at most doubles the nodes and quadruples the edges.
-    size = 2 * len(diagram.nodes) * problem.node_bytes + 4 * diagram.edges * _BYTES_PER_EDGE
-    load = diagram.edges / sensors / (sensors**3 * 8**problem.failures)
+    sites, steps = diagram.widths(FIRST).max(), diagram.steps
+    # Refining at most doubles the rows and quadruples the edges.
+    rows = (diagram.widths(AFTER) + diagram.widths(BEFORE) * bool(steps)).sum()
+    size = 2 * rows * problem.row_bytes + 4 * diagram.edges * _BYTES_PER_EDGE
     if size < DIAGRAM_BYTES:
-        if steps > _COARSEST_Q:
-            return [part._replace(diagram=diagram.with_q_halved())]
-        if sites > 1 and (load < _SITES_LOAD or not steps):
+        if 0 < steps < _FIRST_STEPS * sensors:
+            return [part._replace(diagram=diagram.with_steps_halved())]
+        if sites > 1:
             return [part._replace(diagram=diagram.with_sites_halved(order))]
-        if sites == 1 and steps > _FINEST_Q and load < _Q_LOAD:
-            return [part._replace(diagram=diagram.with_q_halved())]
-        if sites == 1 and not steps and load < _SPLIT_LOAD:
+        if 0 < steps < _MOST_STEPS and effort < _STEPS_EFFORT * sensors**3.5:
+            # Each sensor may be credited with a step too many. Is that much of what is to prove?
+            blur = sensors / steps * max(problem.elasticity, 0.1)
+            if blur > 0.3 * max(level / max(problem.strength, problem.floor) - 1, 0.03):
+                return [part._replace(diagram=diagram.with_steps_halved())]
+        if not steps and diagram.edges < _SPLIT_LOAD * sensors**4 * 8**problem.failures:
             split = diagram.split(by_predecessor=part.splits % 2 == 0)
             if len(split.nodes) > len(diagram.nodes):
                 return [Part(split, part.splits + 1)]

@@ -94,9 +94,7 @@ class Search:
         empty or has been walked. Otherwise it is refined, or branched in two.
         """
         problem = self.problem
-        return self._finish(
-            [Part(Diagram.whole(problem.order, problem.ladder.top_step))], level, {}
-        )
+        return self._finish([Part(Diagram.whole(problem.order, problem.steps))], level, {})
 
     def _finish(self, parts: list[Part], level: float, unresolved: dict[Layout, float]) -> bool:
         """Work through some parts. All others are done, save for the layouts ``unresolved``."""
@@ -122,7 +120,7 @@ class Search:
             if diagram.edges and not self._walked(filtered, level, spent, unresolved):
                 del filtered  # Its totals are the largest thing in memory.
                 self._scout(diagram, level)
-                parts += refined(part._replace(diagram=diagram), problem)
+                parts += refined(part._replace(diagram=diagram), problem, level, spent)
         self._searched = min(self._searched, level)
         self._proved = min(self._proved, max([level, *unresolved.values()]))
         return True
@@ -138,7 +136,7 @@ class Search:
         worth = min(max((_WALKABLE / problem.rules.sensors) ** 4, 0.3), 10)
         affordable = self._walking <= (0.12 + 0.03 * worth) * problem.effort
         last = diagram.holds_one_layout()
-        if diagram.widest(FIRST) > 1 or not (last or affordable):
+        if diagram.widths(FIRST).max() > 1 or not (last or affordable):
             return False
         began, allowed = problem.effort, worth * spent + 400_000 * problem.rules.sensors
         for ranks, effort in filtered.walk(problem.order):
@@ -161,7 +159,7 @@ class Search:
         problem = self.problem
         while self._scouting < _SCOUTING * problem.effort and not problem.must_stop():
             before = problem.effort
-            problem.scout(problem.order.layout(diagram.sample(self._random)), level)
+            problem.scout(*problem.design_of(*diagram.sample(self._random)), level)
             self._scouting += problem.effort - before
 
     def _examine(self, layout: Layout, level: float) -> float:
@@ -185,7 +183,7 @@ class Search:
             growth = math.log(harder / easier) / max(math.log(higher / lower), 1e-9)
             step = min(step, max(math.log(3) / growth, 0.3 * height))
         left = height - step
-        return problem.to_beat * math.exp(left if left > 0.004 + problem.gap / 4 else 0)
+        return problem.to_beat * math.exp(left if left > 0.02 + problem.gap / 4 else 0)
 
     def _going(self) -> bool:
         """Report the bracket, and say whether the search should go on."""

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from workbench.design.layouts.diagram import FIRST, HIGH, STOP
-from workbench.design.layouts.filtering import Cuts, add_node
+from workbench.design.layouts.diagram import FIRST, STOP
+from workbench.design.layouts.filtering import Cuts, add_sensor
 from workbench.design.layouts.problem import Problem
 from workbench.design.loops import loop
 from workbench.design.result import NEGLIGIBLE
@@ -41,12 +41,11 @@ class Shifts:
             self._restart()
         self._moves += 1
         level = max(problem.strength, self._guess, NEGLIGIBLE) * self._random.choice(_AIMS)
-        ranks, steps = self._offers()
-        nodes = np.zeros((ranks.size, 5), np.int32)
-        nodes[:, FIRST], nodes[:, STOP], nodes[:, HIGH] = ranks.flat, ranks.ravel() + 1, steps.flat
-        cuts, threats = problem.table.cuts(nodes, level), len(problem.table.threats)
-        gains = cuts.gains.reshape(*ranks.shape, -1)
-        spends = problem.ladder.steps[steps] / problem.adversary.barrier.budget
+        ranks, spends = self._offers()
+        offers = np.zeros((ranks.size, STOP + 1), np.int32)
+        offers[:, FIRST], offers[:, STOP] = ranks.flat, ranks.ravel() + 1
+        cuts = problem.table.cuts(offers, spends.ravel() * problem.adversary.barrier.budget, level)
+        gains, threats = cuts.gains.reshape(*ranks.shape, -1), len(problem.table.threats)
         chosen = np.arange(sensors), self._choose(ranks, spends, cuts)
         self._ranks, spent = ranks[chosen], max(spends[chosen].sum(), 1e-9)
         self._spends = spends[chosen] / spent
@@ -89,7 +88,7 @@ class Shifts:
         return gains.sum(axis=0, dtype=float) - self._problem.failures * gains.max(axis=0)
 
     def _offers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Ranks and steps of q over (sensor, offer). The first offer is to stay as it is.
+        """Ranks and shares of the budget over (sensor, offer). The first offer is to stay as it is.
 
         The next are the neighbours' places, so that a sensor can leave one stretch of the
         channel and another can be added far away.
@@ -99,18 +98,17 @@ class Shifts:
         near = np.clip(np.arange(sensors)[:, None] + np.array([0, -1, 1]), 0, sensors - 1)
         spacing, station = order.far / sensors, order.far / order.station[-1]
         reach = max(spacing * random.choice([0.15, 0.3, 0.6, 1.0]), station)
-        count = 9 if problem.ladder.top_step else 24
+        count = 9 if problem.steps else 24
         jumps = np.round(random.normal(0, reach, (sensors, count))).astype(np.int64)
         moved = np.clip(self._ranks[:, None] + jumps, 1, order.far - 1 + order.crowded)
         ranks = np.hstack([self._ranks[near], moved])
-        if not problem.ladder.top_step:
-            return ranks, np.zeros_like(ranks)
+        most = problem.ladder.rungs[-1] / problem.adversary.barrier.budget
+        if not problem.steps:
+            return ranks, np.full(ranks.shape, most)
         newcomers = np.tile((self._spends[:, None] + 1 / sensors) / 2, count)
         factors = np.exp(np.array([0, -1, 1, -2.5, 2.2]) * random.uniform(0.1, 0.5))
         spends = np.hstack([self._spends[near], newcomers])[:, :, None] * factors
-        q = spends.reshape(sensors, -1) * problem.adversary.barrier.budget
-        steps = np.minimum(np.searchsorted(problem.ladder.steps, q), problem.ladder.top_step)
-        return ranks.repeat(factors.size, axis=1), steps
+        return ranks.repeat(factors.size, axis=1), spends.reshape(sensors, -1).clip(1e-5, most)
 
 
 @loop()
@@ -155,5 +153,6 @@ def _chain(
                         best, least = other, penalty
                 links[layer, offer] = best
                 if best >= 0 and n < layers - 1:
-                    add_node(totals[last, best], cuts, (layer - 1) * offers + offer, forward, ahead)
+                    gains = cuts.gains[(layer - 1) * offers + offer]
+                    add_sensor(totals[last, best], gains, cuts.spared, forward, ahead)
                     paid[layer, offer] = paid[last, best] + charges[layer - 1, offer]

@@ -4,7 +4,7 @@ import numpy as np
 
 from workbench.design.adversary import Threat
 from workbench.design.ladder import Ladder
-from workbench.design.layouts.diagram import FIRST, HIGH, STOP
+from workbench.design.layouts.diagram import FIRST, STOP
 from workbench.design.layouts.filtering import Cuts
 from workbench.design.layouts.order import Order
 from workbench.design.loops import loop
@@ -66,38 +66,41 @@ class ThreatTable:
         return float(costs[-self._order.rules.sensors :].sum(axis=0).min()) * SAFETY
 
     def cuts(
-        self, nodes: np.ndarray, level: float, spare: int = 0, precision: type = np.float32
+        self,
+        offers: np.ndarray,
+        q: np.ndarray,
+        level: float,
+        spare: int = 0,
+        precision: type = np.float32,
     ) -> Cuts:
         """A cut for each threat, in units of ``level``, then at least ``spare`` that all pass.
 
-        A node gains the most that any of its sites costs the threat at its highest q. A gain
+        An offer gains the most that any of its sites costs the threat at its ``q``. A gain
         is capped at 1, since a sum of such terms reaches 1 only if the capped sum does.
         """
         threats = len(self.threats)
         width = -(-(threats + spare) // 32) * 32  # Whole vectors of the processor are quickest.
-        gains: np.ndarray = np.zeros((len(nodes), width), precision)
-        rung, share = self._ladder.below[nodes[:, HIGH]], self._ladder.share[nodes[:, HIGH]]
-        fill_gains(gains, self._costs, threats, nodes, rung, share, level)
-        spends, (prices, spared) = np.zeros_like(gains[:, 0]), np.zeros((2, width), gains.dtype)
+        gains: np.ndarray = np.zeros((len(offers), width), precision)
+        fill_gains(gains, self._costs, threats, offers, *self._ladder.chords(q), level)
         needs: np.ndarray = np.where(np.arange(width) < threats, 1, -9).astype(precision)
-        return Cuts(gains, spends, prices, spared, needs)
+        return Cuts(gains, np.zeros(width, precision), needs)
 
 
 def fill_gains(
     gains: np.ndarray,
     costs: np.ndarray,
     columns: int,
-    nodes: np.ndarray,
+    offers: np.ndarray,
     rung: np.ndarray,
     share: np.ndarray,
     level: float,
 ) -> None:
-    """Raise each node's first ``columns`` gains to the most of ``costs`` among its ranks.
+    """Raise each offer's first ``columns`` gains to the most of ``costs`` among its ranks.
 
     ``costs`` is over (rank, rung, column), and is read a ``share`` of the way along the chord
     from a ``rung`` to the next. Gains are in units of ``level``, and at most 1.
     """
-    first, stop = nodes[:, FIRST].copy(), nodes[:, STOP].copy()
+    first, stop = offers[:, FIRST].copy(), offers[:, STOP].copy()
     _most(costs, columns, first, stop, rung, share, level, gains)
 
 
@@ -112,11 +115,11 @@ def _most(
     level: float,
     out: np.ndarray,
 ) -> None:
-    for node in range(first.size):
-        row, above = out[node], min(rung[node] + 1, costs.shape[1] - 1)
-        lower, upper = (1 - share[node]) / level, share[node] / level
-        for rank in range(first[node], stop[node]):
-            low, high = costs[rank, rung[node]], costs[rank, above]
+    for offer in range(first.size):
+        row, above = out[offer], min(rung[offer] + 1, costs.shape[1] - 1)
+        lower, upper = (1 - share[offer]) / level, share[offer] / level
+        for rank in range(first[offer], stop[offer]):
+            low, high = costs[rank, rung[offer]], costs[rank, above]
             for threat in range(threats):
                 cost = lower * low[threat] + upper * high[threat]
                 cost = cost if cost < 1.0 else 1.0
