@@ -8,8 +8,10 @@ import xarray as xr
 
 from workbench.barrier.rules import Rules
 from workbench.design.layouts.diagram import AFTER, BEFORE, FIRST, SPEND, Diagram
-from workbench.design.layouts.filtering import Cuts, Filtered
+from workbench.design.layouts.filtering import Filtered
 from workbench.design.layouts.order import Order
+from workbench.design.layouts.rows import Cuts
+from workbench.design.layouts.walking import walk
 
 
 def random_order(random, sensors, spacing=0.0):
@@ -52,7 +54,7 @@ def test_a_walk_with_no_cuts_meets_exactly_the_permitted_layouts(seed, spacing):
     filtered = Filtered(diagram, Cuts(none[None], none, none), origins, 0, bool)
     met = [
         tuple(sorted(order.sites[rank - 1] for rank in ranks if rank < order.far))
-        for ranks, _ in filtered.walk(order)
+        for ranks, _ in walk(filtered, order)
         if ranks
     ]
     sizes = (1, 2, 3) if order.crowded else (3,)
@@ -101,7 +103,7 @@ def test_filtering_keeps_every_design_that_passes_even_by_nothing(seed, failures
     cuts = Cuts(*(part.astype(np.float32) for part in parts))
     filtered = Filtered(diagram, cuts, origins, failures, bool)
     passing = designs[(sums >= needs).all(axis=1)].tolist()
-    left, walked = np.array(paths(filtered.diagram)).tolist(), [r for r, _ in filtered.walk(order)]
+    left, walked = np.array(paths(filtered.diagram)).tolist(), [r for r, _ in walk(filtered, order)]
     assert all(design in left and [rank for rank, _ in design] in walked for design in passing)
     assert 0 < len(passing) <= len(left) < len(designs)
     if not steps:  # A walk then follows single designs, so it meets no other.

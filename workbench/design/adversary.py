@@ -168,12 +168,13 @@ class Adversary:
         costs, slots = self.pool.costs(layout, q), self.pool.slots[active]
         losses = np.array(self.objective.losses(len(layout)))
         shape = losses.size, len(layout) + 1, caps.size
-        each, crossings = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        costs_by_state, crossings = np.full(shape, np.inf), np.zeros(shape, np.int64)
         for n, lost in enumerate(losses):
-            _weakest_crossings(costs, slots, lost, each[n], crossings[n])
-        each, numbers = each.reshape(-1, caps.size), active[crossings].reshape(-1, caps.size)
-        weights = worst_weights(each, caps)
-        values = (weights * np.where(weights > 0, each, 0)).sum(axis=1)
+            _weakest_crossings(costs, slots, lost, costs_by_state[n], crossings[n])
+        states = costs_by_state.reshape(-1, caps.size)
+        numbers = active[crossings].reshape(states.shape)
+        weights = worst_weights(states, caps)
+        values = (weights * np.where(weights > 0, states, 0)).sum(axis=1)
         least, lost = float(values.min()), losses.repeat(shape[1]).tolist()
         near = [
             Threat(tuple(numbers[n, used].tolist()), tuple(weights[n, used].tolist()), lost[n])

@@ -8,10 +8,10 @@ from workbench.design.adversary import Adversary, Threat
 from workbench.design.allocation import Allocation, evaluated, is_closed, solve
 from workbench.design.ladder import Ladder
 from workbench.design.layouts.diagram import SPEND
-from workbench.design.layouts.filtering import Cuts
 from workbench.design.layouts.mixtures import Mixtures
 from workbench.design.layouts.placement_problem import Placement
 from workbench.design.layouts.problem import ROUNDING, Problem
+from workbench.design.layouts.rows import Cuts
 from workbench.design.layouts.search import Search
 from workbench.design.result import design_dataset, with_saddle
 from workbench.design.thresholds.envelope import SAFETY

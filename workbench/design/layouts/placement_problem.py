@@ -6,8 +6,8 @@ from workbench.barrier.rules import Layout
 from workbench.design.adversary import Adversary
 from workbench.design.baseline import even_layout
 from workbench.design.ladder import Ladder
-from workbench.design.layouts.filtering import Cuts
 from workbench.design.layouts.problem import ROUNDING, Problem
+from workbench.design.layouts.rows import Cuts
 from workbench.runtime.progress import Task
 
 #: Single precision cannot tell strengths this close apart. It is twice as fast, so it is used

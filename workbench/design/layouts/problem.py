@@ -8,8 +8,9 @@ from workbench.barrier.rules import Layout
 from workbench.design.adversary import Adversary, Threat
 from workbench.design.ladder import Ladder
 from workbench.design.layouts.diagram import Diagram
-from workbench.design.layouts.filtering import Cuts, Filtered
+from workbench.design.layouts.filtering import Filtered
 from workbench.design.layouts.order import Order
+from workbench.design.layouts.rows import Cuts
 from workbench.design.layouts.table import ThreatTable
 from workbench.design.result import NEGLIGIBLE
 from workbench.runtime.progress import Task

@@ -14,6 +14,7 @@ from workbench.design.layouts.filtering import Filtered
 from workbench.design.layouts.problem import History, Problem
 from workbench.design.layouts.refining import Part, refined
 from workbench.design.layouts.shifts import Shifts
+from workbench.design.layouts.walking import walk
 
 #: The shares of all effort that may go on local search and on looking for new threats.
 _SHIFTING, _SCOUTING = 0.1, 0.1
@@ -139,7 +140,7 @@ class Search:
         if diagram.widths(FIRST).max() > 1 or not (last or affordable):
             return False
         began, allowed = problem.effort, worth * spent + 400_000 * problem.rules.sensors
-        for ranks, effort in filtered.walk(problem.order):
+        for ranks, effort in walk(filtered, problem.order):
             problem.effort += effort
             if problem.must_stop() or (problem.effort - began > allowed and not last):
                 break

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from workbench.design.layouts.diagram import FIRST, STOP
-from workbench.design.layouts.filtering import Cuts, add_sensor
 from workbench.design.layouts.problem import Problem
+from workbench.design.layouts.rows import Cuts, add_sensor
 from workbench.design.loops import loop
 from workbench.design.result import NEGLIGIBLE
 

@@ -5,8 +5,8 @@ import numpy as np
 from workbench.design.adversary import Threat
 from workbench.design.ladder import Ladder
 from workbench.design.layouts.diagram import FIRST, STOP
-from workbench.design.layouts.filtering import Cuts
 from workbench.design.layouts.order import Order
+from workbench.design.layouts.rows import Cuts
 from workbench.design.loops import loop
 from workbench.design.thresholds.envelope import SAFETY
 
