@@ -101,6 +101,7 @@ def _case(frequency, floor, sediment, profile, sources, length, layers=(), band=
 
 _WARM = {0: 1522, 12: 1522.2, 45: 1496}
 _DUCT = {0: 1508, 80: 1509.4, 200: 1490}
+_DEEP_DUCT = _DUCT | {1000: 1484, 1700: 1493}
 CASES = {
     "harbour_12m_clay_250hz": _case(250, {0: 12}, "clay", {0: 1505, 12: 1505.2}, [4, 11], 1500),
     "harbour_15m_mud_800hz": _case(
@@ -138,6 +139,11 @@ CASES = {
         _DUCT | {1000: 1484, 1600: 1492},
         [20, 75],
         16_000,
+    ),
+    "duct_1700m_silt_200hz": _case(200, {0: 1700}, "silt", _DEEP_DUCT, [20, 60, 400], 20_000),
+    "duct_1000m_sand_400hz": _case(400, {0: 1000}, "sand", _DUCT | {1000: 1484}, [15, 50], 16_000),
+    "thin_duct_800m_silt_450hz": _case(
+        450, {0: 800}, "silt", {0: 1520, 30: 1520.5, 120: 1500, 800: 1487}, [10, 25], 10_000
     ),
     "slope_600m_sand_150hz": _case(
         150, {0: 600, 12_000: 200}, "sand", _DUCT | {600: 1486}, [30, 500], 12_000

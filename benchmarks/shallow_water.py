@@ -64,12 +64,18 @@ def _sections():
     def solve():
         return transmission_loss(table.profile, *where, model="auto", **table.sea).values
 
+    def afresh():
+        memory.forget()
+        solve()
+
     # A strait solves its modes once, and then has thousands of sections.
-    (cold, loss), (warm, _) = _timed(lambda: memory.forget() or solve(), 30), _timed(solve, 30)
     rows = []
     for name, (count, *steps, target) in PYRAM.items():
         band = table.inputs["frequencies_hz"] if count > 1 else [table.sea["frequency"]]
-        theirs, other = _timed(partial(run_pyram, table.inputs, *where, band, *steps), 2)
+        peer = partial(run_pyram, table.inputs, *where, band, *steps)
+        # Both sides take turns, so that both meet the machine at its quickest.
+        turns = [(_timed(peer, 1), _timed(afresh, 50), _timed(solve, 50)) for _ in range(3)]
+        (theirs, cold, warm), loss, other = np.min(turns, axis=0), solve(), peer()
         scores = np.array([scored(loss), scored(other)])
         note = "errors {:.2f} / {:.2f} dB; pyram's {:.2f} / {:.2f}".format(*scores.ravel())
         for stage, ours in (("one section", cold), ("one more section of the same sea", warm)):
@@ -80,7 +86,7 @@ def _sections():
 
 def _timed(work, repeats):
     """The least processor time of some calls, which a busy machine does not flatter."""
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats)), work()
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
 
 
 def measure():

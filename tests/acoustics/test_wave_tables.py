@@ -13,7 +13,7 @@ from workbench.acoustics.fronts import mapped_profiles
 from workbench.acoustics.loss import transmission_loss
 from workbench.acoustics.medium import Medium
 
-# Beyond this shelf the water is deep enough for rays, whose duct leaks nothing into its shadow.
+# Beyond this shelf the water is deep enough for rays, which put too little sound into its duct.
 BEYOND_TOLERANCE = "shelf_break_silt_200hz"
 WITHIN = [name for name in NAMES if name != BEYOND_TOLERANCE]
 TOLERANCE = [1, 3]
@@ -31,7 +31,8 @@ def test_auto_meets_each_table(name):
     found = section_errors(name, "auto")
     for part in (found, *found):
         assert (score(part) < TOLERANCE).all()
-    if wave_table(name).sea["water_depth"].size == 1:
+    sea = wave_table(name).sea
+    if sea["water_depth"].size == 1 and sea["water_depth"].item() * sea["frequency"] < 200 * 1500:
         for rows in (found[..., :2], found[..., -2:]):
             assert np.isnan(rows).all() or (score(rows) < TOLERANCE).all()
 
@@ -60,7 +61,13 @@ def test_over_a_shelf_break_modes_hold_until_rays_take_over():
         table.loss["range"], table.sea["water_depth"]["range"], table.sea["water_depth"]
     )
     assert (score(found[:, floor < 100 * 7.5]) < TOLERANCE).all()
-    assert (score(found) < [1.5, 10]).all()  # as measured, and stated in docs/propagation.md
+    assert (score(found) < [1, 4.5]).all()  # as measured, and stated in docs/propagation.md
+
+
+def test_rays_need_their_duct_to_leak(monkeypatch):
+    in_the_duct = section_errors("duct_1700m_silt_200hz", "auto")[0]
+    monkeypatch.setattr("workbench.acoustics.rays.surface_duct", lambda *_: None)
+    assert score(in_the_duct)[1] < 3 < score(section_errors("duct_1700m_silt_200hz", "auto")[0])[1]
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ depths under each profile, and serve every site and bearing.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ class ModeLibrary:
                 medium, profile, depth, frequency, depth * self._levels, self._phased
             )
             shape[np.abs(shape) < 1e-12] = 0  # too small for single precision to multiply fast
-            columns.append(modes)
+            columns.append(modes if len(wanted) == 1 else replace(modes, solution=None))
             parts.append(np.stack([shape.real, shape.imag], axis=1).astype(np.float32))
         counts = [modes.wavenumbers.size for modes in columns]
         starts, shapes = np.cumsum([0, *counts]), np.ascontiguousarray(np.concatenate(parts))

@@ -17,7 +17,7 @@ from workbench.acoustics.checks import Floats
 from workbench.acoustics.medium import Medium
 from workbench.acoustics.seabed import Layers, Seabed
 from workbench.acoustics.section import Indices
-from workbench.acoustics.shooting import Complexes, settle_roots, solutions
+from workbench.acoustics.shooting import Complexes, pressures, settle_roots, solutions
 
 #: The terms for the wave in the bed. They come before the modes proper.
 BED_TERMS = 9
@@ -58,6 +58,8 @@ class Modes:
         Over (term, u or v, face), at the top of each layer and of the half-space.
     roots, stack, scales
         Each term's γ, the slabs, and the factor that normalises what `solutions` returns.
+    solution
+        What it returns, if that is kept. A library of many columns has no room for it.
     """
 
     wavenumbers: Complexes
@@ -65,6 +67,7 @@ class Modes:
     roots: Complexes
     stack: Stack
     scales: Complexes
+    solution: tuple[Complexes, Complexes] | None
 
     def coupling(self, reach: int) -> Floats:
         """How a change in the water's depth passes amplitude between modes, per metre of it.
@@ -88,8 +91,8 @@ class Modes:
 
     def shapes(self, depths: Floats) -> Complexes:
         """Each term's pressure over (term, depth), as u / k^¼ with ∫ u² / density = 1."""
-        u, v = _shoot(self.stack, self.roots)
-        return _between(self.stack, self.roots, u, v, depths) * self.scales[:, None]
+        u, v = self.solution or _shoot(self.stack, self.roots)
+        return _between(self.stack, self.roots, u, v, self.scales, depths)
 
 
 def cut_off(medium: Medium, water_depth: float) -> float:
@@ -155,8 +158,8 @@ def solve_modes(
     # A mode at its cut-off has no root. It decays on its way there as the next one does.
     for m in BED_TERMS + np.flatnonzero(~settled)[::-1]:
         k[m] = k[m].real + 1j * max(k[m : m + 2].imag.max(), omega * base.slowness.imag)
-    shapes = _between(stack, roots, u, v, depths) * scales[:, None]
-    return Modes(k, at_faces, roots, stack, scales), shapes
+    shapes = _between(stack, roots, u, v, scales, depths)
+    return Modes(k, at_faces, roots, stack, scales, (u, v)), shapes
 
 
 def _critical_sine(medium: Medium) -> float:
@@ -226,7 +229,7 @@ def _find_roots(stack: Stack, edge: float, lossiness: float) -> tuple[Complexes,
     guesses = np.sqrt(start**2 - top + 1j * (lossiness - 0.1 * math.pi * start / depth))
     guesses[guesses.imag < -guesses.real] *= -1
     roots, settled = guesses.copy(), np.zeros(order.size, dtype=np.bool_)
-    settle_roots(*stack[:3], gap, beyond + 0j, roots, settled)
+    settle_roots(*stack[:3], gap, beyond + 0j, roots, settled, np.empty((6, 2 * roots.size)))
     roots[~settled] = guesses[~settled]
     kept = np.argsort((roots**2).real)[:count]
     return roots[kept], settled[kept]
@@ -239,15 +242,12 @@ def _shoot(stack: Stack, roots: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def _between(
-    stack: Stack, roots: Complexes, u: Complexes, v: Complexes, depths: Floats
+    stack: Stack, roots: Complexes, u: Complexes, v: Complexes, scales: Complexes, depths: Floats
 ) -> Complexes:
-    """The pressure over (term, depth) in the water, from the nearest slab boundary."""
-    step = stack.thickness[0]
-    nearest = (depths / step + 0.5).astype(int)
-    offset = depths - nearest * step
-    q = (stack.squares.take(nearest - (offset <= 0), mode="clip") + roots[:, None] ** 2) * offset**2
-    cos, sinc = 1 + q * (q / 24 - 0.5), 1 + q * (q / 120 - 1 / 6)
-    return u[:, nearest] * cos + v[:, nearest] * sinc * offset
+    """The scaled pressure over (term, depth) in the water."""
+    shapes = np.empty((roots.size, depths.size), np.complex128)
+    pressures(stack.thickness[0], stack.squares, roots, u, v, scales, depths * 1.0, shapes)
+    return shapes
 
 
 def _bubble_decay(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from workbench.acoustics.boundaries import bounce_table, looked_up
 from workbench.acoustics.checks import Floats
+from workbench.acoustics.ducts import LINGER, ROOM, surface_duct
 from workbench.acoustics.medium import Medium
 from workbench.acoustics.section import Section
 from workbench.runtime.compiled import kernel
@@ -21,6 +22,7 @@ FAINTEST = 1e-6
 #: A strength or an intensity under this stands for none.
 NOTHING = 1e-100
 _SPENT = 1e-150
+_LEAKED = 1_000_000
 # A ray that leaves the bed flatter than this would bounce without advancing.
 _LEAST_GRAZING = 1e-4
 # A ray that the bed has turned almost vertical counts at most this many times over.
@@ -57,7 +59,7 @@ class Tracer:
         self._water = depths, speeds, np.diff(speeds) / np.diff(depths), medium.layer_decay
         bed = medium.seabed
         self._physics = bed.slowness**2, bed.density, bool(medium.layers), faintest
-        self._section = section
+        self._medium, self._section = medium, section
 
     def trace(self, source_depth: float, angles: Floats) -> Tracks:
         """Follow rays launched at ``angles`` (radians) until they fade, turn back or meet land."""
@@ -65,9 +67,12 @@ class Tracer:
         tracks = Tracks(
             np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int32)
         )
-        _trace(
-            *self._water, self._section, self._physics, self.bounces, source_depth, angles, tracks
-        )
+        medium, section = self._medium, self._section
+        floor, leaks = 0, np.zeros((angles.size, 2))
+        if duct := surface_duct(medium, int(section.profile[0]), source_depth):
+            floor, leaks = duct.floor, duct.leaks(angles)
+        launch = source_depth, angles, floor, ROOM * medium.wavelength, leaks
+        _trace(*self._water, section, self._physics, self.bounces, *launch, tracks)
         return tracks
 
 
@@ -110,6 +115,9 @@ def _trace(
     table: Floats,
     source_depth: float,
     angles: Floats,
+    floor: int,
+    room: float,
+    leaks: Floats,
     tracks: Tracks,
 ) -> None:
     """Carry each ray from knot to knot, one arc at a time, and record it at the stations.
@@ -120,7 +128,8 @@ def _trace(
     ``left`` is the range still to go to the knot. ``energy`` is the share that the boundaries
     have left, and ``absorbed`` the nepers that the water has taken since the last station.
     ``image`` counts mirror images of the water column; see `Tracks`. ``table`` is the section's
-    `bounce_table`.
+    `bounce_table`. A ray that is trapped above the depth ``floor``, with ``room`` under that,
+    sets off level from there when its entry in ``leaks`` says so; see `ducts.Duct`.
     """
     knots, bed, profile, recorded = section
     slowness2, density, layered, faintest = physics
@@ -135,6 +144,7 @@ def _trace(
         p = launch_p = cos / source_speed  # Snell's invariant, changed by slopes and fronts
         z, layer, energy, unabsorbed, absorbed = source_depth, first, 1.0, 1.0, 0.0
         image = bends = station = 0
+        stay = leaks[ray, 0]
         for knot in range(1, knots.size):
             if profile[knot] != profile[knot - 1]:  # a front keeps the vertical slowness
                 sin /= speeds[layer] + gradients[layer] * (z - depths[layer])
@@ -146,6 +156,13 @@ def _trace(
             left = knots[knot] - knots[knot - 1]
             slope = (bed[knot] - bed[knot - 1]) / left
             shoal = min(bed[knot - 1], bed[knot])
+            if layer < floor and p * speeds[floor] >= 1 and shoal > depths[floor] + room:
+                energy *= math.exp((1 / LINGER - 1) * leaks[ray, 1] * min(stay, left))
+                stay -= left
+                if stay < 0:
+                    z, layer, cos, sin, p = depths[floor], floor, 1.0, 1e-6, 1 / speeds[floor]
+                    left, energy, stay = -stay, energy * LINGER, math.inf
+                    image, bends = 0, _LEAKED  # so that its tubes are with others that leaked
             while left > 0 and energy > 0:
                 # Most steps cross a whole layer in open water, and need none of the tests below.
                 way = 1 if sin > 0 else -1

@@ -15,17 +15,55 @@ from workbench.runtime.compiled import kernel
 Complexes = NDArray[np.complex128]
 
 _ROUNDS = 60
+# The rows of the real parts of γ², u and v among some shots. The imaginary parts follow each.
+_G2, _U, _V = 0, 2, 4
 # A root has settled once its step in k² is this share of the usual gap between roots.
 _SETTLED = 1e-4
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(error_model="numpy", fastmath=True, forceinline=True)
 def _slab(square: complex, thickness: float) -> tuple[complex, complex]:
     """cos(κ h) and sin(κ h) / κ, from κ² and h, by series that are good to a quarter wave."""
     q = square * (thickness * thickness)
     cos = 1 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * (1 / 40320))))
     sinc = 1 + q * (-1 / 6 + q * (1 / 120 + q * (-1 / 5040 + q * (1 / 362880))))
     return cos, sinc * thickness
+
+
+@kernel(error_model="numpy", fastmath=True, _nrt=False)
+def _shoot_down(
+    thickness: Floats, squares: Complexes, density: Floats, shots: Floats, count: int
+) -> None:
+    """Carry u = 0 and v = 1 from the surface to the half-space, for the first ``count`` γ²."""
+    g_re, g_im, u_re, u_im, v_re, v_im = shots[0], shots[1], shots[2], shots[3], shots[4], shots[5]
+    for n in range(count):
+        u_re[n], u_im[n], v_re[n], v_im[n] = 0, 0, 1, 0
+    for j in range(thickness.size):
+        own, height, heaviness = squares[j], thickness[j], density[j]
+        for n in range(count):
+            u, v = complex(u_re[n], u_im[n]), complex(v_re[n], v_im[n])
+            square = own + complex(g_re[n], g_im[n])
+            cos, sin = _slab(square, height)
+            u, v = cos * u + sin * heaviness * v, cos * v - square * sin * (1 / heaviness) * u
+            u_re[n], u_im[n], v_re[n], v_im[n] = u.real, u.imag, v.real, v.imag
+        for n in range(0, count if j % 16 == 0 else 0, 2):
+            if abs(u_re[n]) + abs(u_im[n]) > 1e50:  # Both shots of a root shrink alike.
+                for row in range(_U, _V + 2):
+                    shots[row, n], shots[row, n + 1] = (
+                        1e-50 * shots[row, n],
+                        1e-50 * shots[row, n + 1],
+                    )
+
+
+@kernel(error_model="numpy", fastmath=True)
+def _hair(root: complex, gap: float) -> float:
+    return 1e-6 * gap / (abs(root) + gap**0.5)
+
+
+@kernel(error_model="numpy", fastmath=True)
+def _mismatch(shots: Floats, n: int, root: complex, density: float) -> complex:
+    u, v = complex(shots[_U, n], shots[_U + 1, n]), complex(shots[_V, n], shots[_V + 1, n])
+    return v * density - 1j * root * u
 
 
 @kernel(error_model="numpy", fastmath=True)
@@ -37,6 +75,7 @@ def settle_roots(
     beyond: Complexes,
     roots: Complexes,
     settled: NDArray[np.bool_],
+    shots: Floats,
 ) -> None:
     """Move guesses at the modes' γ onto the roots, by Aberth's method.
 
@@ -46,29 +85,28 @@ def settle_roots(
 
     ``squares`` holds each slab's K² less the half-space's, and ``density`` ends with the
     half-space's. ``gap`` is the usual distance between roots in k², and ``beyond`` the sum of
-    1 / (γ² − γₙ²) over the steeper modes that are not sought.
+    1 / (γ² − γₙ²) over the steeper modes that are not sought. ``shots`` is scratch space: six rows,
+    twice as long as ``roots``.
     """
     for _ in range(_ROUNDS):
+        # Two shots a hair apart give each root's slope. All are made at once, which is quicker.
+        count = 0
+        for m in range(roots.size):
+            for side in range(0 if settled[m] else 2):
+                root = roots[m] + side * _hair(roots[m], gap)
+                shots[_G2, count], shots[_G2 + 1, count] = (root * root).real, (root * root).imag
+                count += 1
+        if count == 0:
+            return
+        _shoot_down(thickness, squares, density, shots, count)
+        count = 0
         for m in range(roots.size):
             if settled[m]:
                 continue
-            # Two shots a hair apart give the slope.
-            root = roots[m]
-            hair = 1e-6 * gap / (abs(root) + gap**0.5)
-            other = root + hair
-            u, v, u2, v2 = 0j, 1 + 0j, 0j, 1 + 0j
-            for j in range(thickness.size):
-                lightness = 1 / density[j]
-                square = squares[j] + root * root
-                cos, sin = _slab(square, thickness[j])
-                u, v = cos * u + sin * density[j] * v, cos * v - square * sin * lightness * u
-                square = squares[j] + other * other
-                cos, sin = _slab(square, thickness[j])
-                u2, v2 = cos * u2 + sin * density[j] * v2, cos * v2 - square * sin * lightness * u2
-                if abs(u.real) + abs(u.imag) > 1e50:
-                    u, v, u2, v2 = u * 1e-50, v * 1e-50, u2 * 1e-50, v2 * 1e-50
-            miss = v * density[-1] - 1j * root * u
-            slope = (v2 * density[-1] - 1j * other * u2 - miss) * (1 / hair)
+            root, hair = roots[m], _hair(roots[m], gap)
+            miss = _mismatch(shots, count, root, density[-1])
+            slope = (_mismatch(shots, count + 1, root + hair, density[-1]) - miss) * (1 / hair)
+            count += 2
 
             rest = beyond[m]
             for n in range(roots.size):
@@ -138,3 +176,24 @@ def solutions(
         for j in range(joint, -1, -1):
             u[m, j], v[m, j] = value, value * down[j]
             value *= growth[2 * j - 2]
+
+
+@kernel(error_model="numpy", fastmath=True, _nrt=False)
+def pressures(
+    step: float,
+    squares: Complexes,
+    roots: Complexes,
+    u: Complexes,
+    v: Complexes,
+    scales: Complexes,
+    depths: Floats,
+    out: Complexes,
+) -> None:
+    """Fill in the pressure over (root, depth) in the water, from the nearest slab boundary."""
+    for level in range(depths.size):
+        nearest = int(depths[level] / step + 0.5)
+        offset = depths[level] - nearest * step
+        own = squares[min(max(nearest - (offset <= 0), 0), squares.size - 1)]
+        for m in range(roots.size):
+            cos, sin = _slab(own + roots[m] * roots[m], offset)
+            out[m, level] = (u[m, nearest] * cos + v[m, nearest] * sin) * scales[m]

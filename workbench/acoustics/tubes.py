@@ -12,6 +12,7 @@ import numpy as np
 
 from workbench.acoustics.boundaries import clearances, null_factor
 from workbench.acoustics.checks import Floats
+from workbench.acoustics.ducts import surface_duct
 from workbench.acoustics.fan import launch_angles
 from workbench.acoustics.medium import Medium
 from workbench.acoustics.rays import NOTHING, Tracer, Tracks
@@ -51,6 +52,8 @@ def section_intensity(
     )
     # Steep enough to cross the water forty times before the first station.
     angles = launch_angles(rays, 40 * section.bed[0] / ranges[0], tuple(speeds[0] / speeds[1:]))
+    if duct := surface_duct(medium, int(section.profile[0]), source_depth):
+        angles = duct.fan(angles)
     size = max(_RECORDS // ranges.size, 64)
     stretches = 10 * ranges / rays  # for parted rays; a longer one makes up for fewer of them
     tracer, clear = Tracer(medium, section), np.empty((0, 0, 4))

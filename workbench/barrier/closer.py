@@ -101,20 +101,21 @@ class Closer:
     def _slabs(self, model: Propagation, site: int, axes: Axes, effort: int) -> Reader:
         """Loss is kept by position across, as grids for one site differ mostly on that axis."""
         along, across, depths = axes
-        slabs = self._entry((model, site, effort, along.tobytes(), depths.tobytes()))
-        missing = [position for position in across.tolist() if position not in slabs]
-        if missing:
-            columns = np.tile(along, len(missing)), np.repeat(missing, along.size)
+        entry = self._entry((model, site, effort, along.tobytes(), depths.tobytes()))
+        with self._lock:
+            known, rows = entry.get("across", across[:0]), entry.get("rows")
+        if (missing := np.setdiff1d(across, known)).size:
+            columns = np.tile(along, missing.size), np.repeat(missing, along.size)
             navigable, position = self._channel.navigable, self._positions[site]
             loss = navigable_loss(model, navigable, position, *columns, depths, effort)
+            known = np.append(known, missing)
+            rows = loss if rows is None else np.concatenate([rows, loss])
             with self._lock:
-                slabs.update(zip(missing, loss.reshape(-1, along.size, depths.size), strict=True))
-
-        def read(part: slice) -> LossRows:
-            rows = np.stack([slabs[x] for x in across[part].tolist()], 1).reshape(-1, depths.size)
-            return rows, np.arange(len(rows)), np.zeros(len(rows))
-
-        return read
+                entry.update(across=known, rows=rows)
+        order = known.argsort()
+        slabs = order[np.searchsorted(known, across, sorter=order)]
+        row = (slabs * along.size + np.arange(along.size)[:, None]).ravel()
+        return sliced((rows, row, np.zeros(row.size)), axes)
 
     def _entry(self, key: tuple) -> dict:
         """The arrays kept under a key, which the caller adds to."""
