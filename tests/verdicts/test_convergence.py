@@ -52,6 +52,14 @@ def test_every_design_of_a_study_survives_a_grid_four_times_as_fine(seed):
     assert tuned.strength < 1.01 * wb.evaluate(finer, study.design, **goal).strength
 
 
+@pytest.mark.parametrize(("seed", "design"), [(3, wb.even_design), (9, wb.place)])
+def test_a_notch_between_the_refined_columns_does_not_undercut_the_bound(seed, design):
+    barrier = wb.Barrier(random_scenario(seed))
+    found = wb.assess(barrier, chosen := design(barrier))
+    very_fine = barrier.replace(along_nodes=17, across_nodes=2501, depth_nodes=385, rays=600)
+    assert found.certified_lower_bound <= wb.evaluate(very_fine, chosen).strength
+
+
 def test_a_shadow_between_the_depth_levels_refutes_a_design_tuned_to_miss_it():
     barrier = wb.Barrier(wb.load_scenario("munk", along_nodes=5, rays=1000, state="summer"))
     placed = wb.place(barrier)

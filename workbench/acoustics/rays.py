@@ -71,8 +71,8 @@ class Tracer:
         floor, leaks = 0, np.zeros((angles.size, 2))
         if duct := surface_duct(medium, int(section.profile[0]), source_depth):
             floor, leaks = duct.floor, duct.leaks(angles)
-        launch = source_depth, angles, floor, ROOM * medium.wavelength, leaks
-        _trace(*self._water, section, self._physics, self.bounces, *launch, tracks)
+        sea = *self._water, section, self._physics, self.bounces
+        _trace(*sea, source_depth, angles, floor, ROOM * medium.wavelength, leaks, tracks)
         return tracks
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.analysis.field import Field
+from workbench.analysis.field import Field, Levels
 from workbench.analysis.looks import capped
 from workbench.barrier.core import Core
 from workbench.certificate.marching import march
@@ -33,6 +33,8 @@ _IMMATERIAL = 1e-6
 _WEAK_WITHIN_DB = 1.0
 #: Crossings within this factor of the weakest are always on the finest cells.
 _NEAR = 1.25
+#: Over a level bed, cells within this factor are cut to a quarter again, or to so many metres.
+_NEAREST, _FINEST_ACROSS = 1.12, 40.0
 _MOST_NODES, _MOST_COLUMNS, _MOST_EFFORT, _MOST_ROUNDS = 40e6, 400_000, 16, 8
 #: A fan of this many rays is first doubled, and a sparser one multiplied by four.
 _DENSE_FAN = 4000
@@ -125,6 +127,8 @@ class Refiner:
         (louder,) = own.least(self._gain_db + _WEAK_WITHIN_DB, _EVERY)
         growth = self._strength(own, louder) / max(before.strength, 1e-300)
         weak = self._weak(own, before.least, float(np.clip(growth, _NEAR, 2)))
+        levels: list[Levels] = [slice(None, None, 2**n) for n in (0, depth_turns - 2, depth_turns)]
+        levels += _halves(depth, depth[::2])
         while True:
             finer, marked = across, weak
             for _ in range(turns):
@@ -133,14 +137,16 @@ class Refiner:
             axes = along, finer, depth
             if (field := self._computed(axes, effort)) is None:
                 return False
-            strides = (slice(None, None, 2**n) for n in (0, 1, depth_turns - 2, depth_turns))
-            least, coarser, quartered, as_before = field.least(self._gain_db, *strides)
+            views = field.least(self._gain_db, *levels)
             # The finer depths can show a shadow where the grid saw none.
             starts = np.searchsorted(axes[1], across[:-1])
-            missed = np.logical_or.reduceat(self._weak(field, least, _NEAR), starts) & ~weak
+            missed = np.logical_or.reduceat(self._weak(field, views[0], _NEAR), starts) & ~weak
             if not missed.any():
                 break
             weak |= _widened(missed)
+        if level:
+            field, views = self._zoomed(field, views, levels)
+        least, quartered, as_before, *coarser = views
         errors = self._grid_errors(field, least, coarser, strength := self._strength(field, least))
         # The rays' error falls at least as the root of their number.
         unrefined = before.strength, self._strength(field, as_before, own.axes[:2])
@@ -151,6 +157,26 @@ class Refiner:
         ceiling = min(strength, self._strength(field, quartered, tuple(lines)))
         self.latest = Refinement(field, least, strength, errors, ceiling, unrefined)
         return True
+
+    def _zoomed(
+        self, field: Field, views: list[np.ndarray], levels: list[Levels]
+    ) -> tuple[Field, list[np.ndarray]]:
+        """A level sea's field with more lines round its weakest crossings, and its ``views`` there.
+
+        Its table of loss can hold a notch that is narrower than the cells across.
+        """
+        (along, across, depth), case = field.axes, field.case
+        finer, marked = across, self._weak(field, views[0], _NEAREST)
+        for _ in range(2):
+            if (marked := marked & (np.diff(finer) > _FINEST_ACROSS)).any():
+                self._coarser[1], finer = finer, halved(finer, marked)
+                marked = np.repeat(marked, 1 + marked)
+        added = np.setdiff1d(finer, across)
+        if not added.size or (whole := self._computed((along, finer, depth), field.effort)) is None:
+            return field, views
+        more = case.on_grid((along, added, depth), field.effort).least(self._gain_db, *levels)
+        order = np.append(across, added).argsort()
+        return whole, [np.hstack(pair)[:, order] for pair in zip(views, more, strict=True)]
 
     def _again(self, tolerance: float) -> bool:
         """Work on the one cause of error that matters most."""
@@ -175,9 +201,10 @@ class Refiner:
             effort = effort * 2 if self._effort_measured else effort // 2
         if (field := self._computed((along, across, depth), effort)) is None:
             return False
-        least, undone = field.least(self._gain_db, _EVERY, np.searchsorted(depth, coarser))
+        halves = _halves(depth, coarser) if cause == "depth" else []
+        least, *undone = field.least(self._gain_db, _EVERY, *halves)
         strength = self._strength(field, least)
-        earlier = self._strength(field, undone) if cause == "depth" else before.strength
+        earlier = max((self._strength(field, view) for view in undone), default=before.strength)
         errors = before.errors | {cause: _change(strength, earlier)}
         self._effort_measured |= cause == "effort"
         if effort < before.field.effort:
@@ -217,14 +244,14 @@ class Refiner:
             return None
 
     def _grid_errors(
-        self, field: Field, least: np.ndarray, coarser: np.ndarray, strength: float
+        self, field: Field, least: np.ndarray, coarser: list[np.ndarray], strength: float
     ) -> dict[str, float]:
         """How far the strength moves when the last halving of each axis is undone."""
         (along, across, _), (fewer_along, fewer_across) = field.axes, self._coarser
         undone = {
             "along": self._strength(field, least, (fewer_along, across)),
             "across": self._strength(field, least, (along, fewer_across)),
-            "depth": self._strength(field, coarser),
+            "depth": max(self._strength(field, view) for view in coarser),
         }
         return {cause: _change(strength, value) for cause, value in undone.items()}
 
@@ -259,6 +286,17 @@ def _halvings(axis: np.ndarray, cells: int, fine_enough: float = 0.0) -> int:
     """How often to halve an axis: twice, or until it has so many cells or is ``fine_enough``."""
     wanted = max(np.ptp(axis) / cells, fine_enough)
     return max(math.ceil(math.log2(np.diff(axis).max() / wanted)), 2)
+
+
+def _halves(depths: np.ndarray, coarser: np.ndarray) -> list[Levels]:
+    """The levels before the last halving, and those left if the new ones had been kept instead.
+
+    The quietest level may be an old one beside the edge of a shadow. Only the second set then
+    shows how much quieter the water between them could be.
+    """
+    new = ~np.isin(depths, coarser)
+    between_new = np.r_[False, new[:-2] & new[2:], False]
+    return [np.flatnonzero(~new), np.flatnonzero(~between_new)]
 
 
 def _widened(marked: np.ndarray) -> np.ndarray:

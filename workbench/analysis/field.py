@@ -14,6 +14,9 @@ from workbench.detection.kernels import LossRows, summed_hazard
 from workbench.ocean.navigable import Axes, Navigable
 from workbench.runtime.machine import thread_map
 
+#: Some of a grid's depths, by number.
+Levels = slice | np.ndarray
+
 #: Nodes worked out at once: few enough to stay in the processor's cache.
 _BATCH = 120_000
 
@@ -84,7 +87,7 @@ class Field:
         """Forget the loss until it is next needed."""
         vars(self).pop("readers", None)
 
-    def least(self, gain_db: float, *levels: slice | np.ndarray) -> list[np.ndarray]:
+    def least(self, gain_db: float, *levels: Levels) -> list[np.ndarray]:
         """For each set of depth ``levels``, the least hazard on it over (along, across)."""
         found = self._by_batches(
             gain_db, lambda hazard: np.stack([hazard[..., s].min(axis=2) for s in levels], axis=2)
@@ -107,7 +110,7 @@ class Field:
     def _surface(self) -> np.ndarray:
         return self.case.navigable.nodes((*self.axes[:2], self.axes[2][[0, -1]]))
 
-    def solid(self, gain_db: float, levels: np.ndarray | slice = slice(None)) -> Mesh:
+    def solid(self, gain_db: float, levels: Levels = slice(None)) -> Mesh:
         """The hazard in three dimensions, on some of the depth ``levels``; NaN on land."""
         axes, sea = (*self.axes[:2], self.axes[2][levels]), self.case.core.sea
         hazard = self._by_batches(gain_db, lambda hazard: hazard[..., levels])

@@ -103,13 +103,14 @@ class Closer:
         along, across, depths = axes
         entry = self._entry((model, site, effort, along.tobytes(), depths.tobytes()))
         with self._lock:
-            known, rows = entry.get("across", across[:0]), entry.get("rows")
+            known = entry.get("across", across[:0])
+            rows = entry.get("rows", np.zeros((0, depths.size), np.float32))
         if (missing := np.setdiff1d(across, known)).size:
             columns = np.tile(along, missing.size), np.repeat(missing, along.size)
             navigable, position = self._channel.navigable, self._positions[site]
             loss = navigable_loss(model, navigable, position, *columns, depths, effort)
             known = np.append(known, missing)
-            rows = loss if rows is None else np.concatenate([rows, loss])
+            rows = np.concatenate([rows, loss]) if rows.size else loss
             with self._lock:
                 entry.update(across=known, rows=rows)
         order = known.argsort()

@@ -1,7 +1,7 @@
 """A tiny design, run only for the kernels that it compiles; see ``runtime.compiled``.
 
-The program that started it is meanwhile compiling propagation and computing loss. It will
-want placement next, so allocation comes first here, lest both work on the same kernel.
+The program that started it is meanwhile compiling propagation and computing loss. It will want
+placement next and allocation after that, which it then compiles itself, so that comes last here.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ import xarray as xr
 from workbench.barrier.model import Barrier
 from workbench.certificate.prove import certify
 from workbench.crossings.field import AXES
-from workbench.design.allocation import allocate
 from workbench.design.joint import joint_design
+from workbench.design.placement import place
 from workbench.design.result import hazard_field
 
 #: Enough for any step to compile its kernels; the work itself takes a moment.
@@ -25,10 +25,9 @@ def compile_kernels() -> xr.Dataset:
     axes = dict(zip(AXES, map(np.ravel, (along, across, depth)), strict=True))
     signal = xr.DataArray(30 - 15 * np.log10(distance), axes, ("site", *AXES))
     barrier = Barrier.from_signal(signal, sensors=3)
-    allocate(barrier, barrier.sites["site"].values[::2])
-    design = joint_design(barrier, time_limit=_SECONDS)
+    design = place(barrier, time_limit=_SECONDS)
     certify(hazard_field(barrier, design), time_limit=_SECONDS)
-    return design
+    return joint_design(barrier, time_limit=_SECONDS)
 
 
 if __name__ == "__main__":
