@@ -39,7 +39,10 @@ def shares(barrier: Barrier, design: DesignLike) -> go.Figure:
         "marker": {"size": 11, "color": style.BLUE},
         "error_y": stems | {"color": style.BLUE},
         "text": _share_labels((x - across[0]) / np.ptp(across), rates / top, rates / budget),
-        "textposition": "top center",
+        # A label just under the dashed line would be struck through.
+        "textposition": np.where(
+            abs(equal - rates - top / 16) < top / 20, "bottom right", "top center"
+        ),
         "cliponaxis": False,
         "hovertext": site_texts(sensors),
         "hovertemplate": "%{hovertext}<extra></extra>",

@@ -90,7 +90,7 @@ def shrinking_diagram(barrier: Barrier, share: float = 0.98) -> go.Figure:
     shores = barrier.core.sea.axes[1][[0, -1]]
     across = np.r_[shores[0], barrier.sites["across"].values[order.sites], shores[1]] / 1e3
     parts = [_diagram_panel(name, stage, across) for name, stage in stages.items()]
-    return style.panels(parts, columns=2, row_height=290)
+    return style.panels(parts, columns=2, row_height=290).update_layout(width=960)
 
 
 def _diagram_panel(name: str, diagram: Diagram, across: np.ndarray) -> go.Figure:
