@@ -55,6 +55,12 @@ def test_labels_and_warm_starts_reach_the_same_optimum(munk, placed):
     assert wb.worst_crossing(wb.hazard_field(other, warm)).strength == pytest.approx(warm.strength)
 
 
+@pytest.mark.parametrize("gap", [5e-6, 1e-2])
+def test_tuning_again_never_weakens_a_design(munk, placed, gap):
+    tuned = wb.allocate(munk, placed, gap=1e-6)
+    assert wb.allocate(munk, tuned, gap=gap).strength >= tuned.strength * (1 - 1e-12)
+
+
 def test_a_channel_that_nobody_hears_has_no_strength():
     signal = random_signal(0)
     signal[..., 0, :] = -np.inf

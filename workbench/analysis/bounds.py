@@ -16,10 +16,9 @@ from workbench.certificate.mesh import Mesh
 from workbench.certificate.prove import proof_dataset
 from workbench.certificate.tightening import Draft, tighten
 from workbench.certificate.verify import verify
+from workbench.design.decibels import FURTHEST_DB, level_change
 from workbench.runtime.progress import Task
 
-#: How far a source's level is moved in search of a margin, in dB.
-FURTHEST_DB = 150.0
 #: The share of the graph value to prove, and the nodes that may take: at first, and in earnest.
 _TIGHTNESS, _QUICK_NODES, _MOST_NODES = 0.975, 200_000, 4_000_000
 #: On a supplied field the first bound is that of ``certify``, which settles for this share.
@@ -284,13 +283,8 @@ class CaseBounds:
 
     def _gain_for(self, strength: float) -> float:
         """About how much louder the source must be to give a strength, or the most that it can."""
-        from scipy.optimize import brentq
-
-        def excess(gain_db: float) -> float:
-            return math.log(max(self.estimate_at(gain_db), 1e-300) / strength)
-
-        if (most := self.estimate_at(FURTHEST_DB)) < 2 * strength:
-            strength = most / 2
-        if not strength > 0 or excess(-FURTHEST_DB) > 0:
+        strength = min(strength, self.estimate_at(FURTHEST_DB) / 2)
+        if not strength > 0:
             return 0.0
-        return float(brentq(excess, -FURTHEST_DB, FURTHEST_DB, xtol=0.01))
+        gain = level_change(self.estimate_at, self.estimate_at(0.0), strength, tolerance_db=0.01)
+        return gain if math.isfinite(gain) else 0.0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from workbench.analysis.bounds import FURTHEST_DB
+from workbench.design.decibels import FURTHEST_DB, level_change
 from workbench.runtime.progress import Task
 
 #: The margin is within this of the greatest fall that could be proved.
@@ -32,7 +32,7 @@ def proved_margin(
     for _ in range(_MOST_TRIES):
         passing, failing = (fall, failing) if bound >= requirement else (passing, fall)
         scale = min(max(bound / estimate(fall), 0.2), 5) if bound > 1e-3 else 1.0
-        guess = _crossing_point(estimate, requirement / scale, fall)
+        guess = _fall_to(estimate, requirement / scale, fall)
         if failing - passing <= _WITHIN_DB or (passing == fall and guess - fall <= _WITHIN_DB):
             return passing
         if task.should_stop():
@@ -47,17 +47,7 @@ def proved_margin(
     return passing if math.isfinite(passing) else math.nan
 
 
-def _crossing_point(falling: Callable[[float], float], level: float, start: float) -> float:
-    """Where a falling function meets a level, within ±``FURTHEST_DB``."""
-    from scipy.optimize import brentq
-
-    def excess(x: float) -> float:
-        return math.log(falling(x) / level)
-
-    near, far = start, start
-    step = math.copysign(min(max(2.5 * abs(excess(start)), 0.05), 8), excess(start))
-    while excess(far) * step > 0:
-        if far * math.copysign(1, step) >= FURTHEST_DB:
-            return math.copysign(FURTHEST_DB, step)
-        near, far, step = far, far + step, 2 * step
-    return far if near == far else float(brentq(excess, near, far, xtol=0.01))
+def _fall_to(strength_at: Callable[[float], float], goal: float, start: float) -> float:
+    """The fall in dB, near ``start`` and within ±``FURTHEST_DB``, that gives a strength."""
+    gain = level_change(lambda gain: strength_at(start - gain), strength_at(start), goal, 0.01)
+    return min(max(start - gain, -FURTHEST_DB), FURTHEST_DB)

@@ -105,7 +105,9 @@ def allocate(
         warm = len(tuner.adversary.pool) > 0
         start = evaluated(tuner, layout, tuner.local(layout, q).q if warm else q)
         best = solve(tuner, start, gap, task, report=True)
-        if warm and not is_closed(best.strength, best.bound, gap):
+        # The pool's crossings bound the given thresholds from above, which mostly settles it.
+        q = within_budget(tuner, layout, q)
+        if warm and tuner.adversary.threats(layout, q, 1)[0] > best.strength:
             given = evaluated(tuner, layout, q)
             best = replace(given, bound=best.bound) if given.strength > best.strength else best
     status = "optimal" if is_closed(best.strength, best.bound, gap) else task.stopped
@@ -119,13 +121,19 @@ def is_closed(strength: float, bound: float, gap: float) -> bool:
     return bound <= max(strength * (1 + max(gap, 1e-6)), 2 * NEGLIGIBLE)
 
 
-def evaluated(tuner: Tuner, layout: Layout, q: np.ndarray) -> Allocation:
-    """A first allocation: ``q`` fitted to the budget, evaluated and bounded."""
+def within_budget(tuner: Tuner, layout: Layout, q: np.ndarray) -> np.ndarray:
+    """``q`` scaled to spend the budget, as far as the cap lets it."""
+    if len(layout) * tuner.cap <= tuner.budget:
+        return tuner.uniform(layout)
     if not np.isclose(q.sum(), tuner.budget, rtol=1e-13, atol=0) or q.max() > tuner.cap:
         q = np.maximum(q, 1e-30)
         q = np.minimum(q * (tuner.budget / q.sum() * (1 - 1e-14)), tuner.cap)
-    if len(layout) * tuner.cap <= tuner.budget:
-        q = tuner.uniform(layout)
+    return q
+
+
+def evaluated(tuner: Tuner, layout: Layout, q: np.ndarray) -> Allocation:
+    """A first allocation: ``q`` fitted to the budget, evaluated and bounded."""
+    q = within_budget(tuner, layout, q)
     strength = tuner.adversary.evaluate(layout, q)
     plan = tuner.local(layout, q)
     return Allocation(q, strength, plan, tuner.bound(plan))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 #: The first step, in dB. It is short enough for ln(strength) to be straight over it.
 _FIRST_STEP_DB = 0.05
 #: No level is sought further away than this.
-_FURTHEST_DB = 150.0
+FURTHEST_DB = 150.0
 
 
 def level_change(
@@ -29,7 +29,7 @@ def level_change(
     change = math.copysign(_FIRST_STEP_DB, last_short)
     for _ in range(60):
         short = shortfall(strength_at(change))
-        if abs(change) >= _FURTHEST_DB and short * change > 0:
+        if abs(change) >= FURTHEST_DB and short * change > 0:
             return math.copysign(math.inf, change)
         low, high = (change, high) if short > 0 else (low, change)
         slope = (last_short - short) / (change - last)
@@ -40,7 +40,7 @@ def level_change(
             return guess
         if high - low <= tolerance_db:
             return guess
-        last, last_short, change = change, short, min(max(guess, -_FURTHEST_DB), _FURTHEST_DB)
+        last, last_short, change = change, short, min(max(guess, -FURTHEST_DB), FURTHEST_DB)
     return change
 
 

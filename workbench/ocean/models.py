@@ -13,7 +13,7 @@ from workbench.acoustics.propagation import Propagation
 from workbench.acoustics.solver import require_modes
 from workbench.acoustics.validity import choice, doubt, typical_depth
 from workbench.errors import InputError, warn
-from workbench.ocean.channel import Channel
+from workbench.ocean.channel import NOMINAL_SPEED, Channel
 from workbench.ocean.profiles import speed_field
 from workbench.ocean.seabeds import seabed_words, state_seabed
 from workbench.scenario.model import Scenario
@@ -120,7 +120,7 @@ def _bed(scenario: Scenario, channel: Channel) -> Bed:
     along, across = (channel.bed[axis].values.astype(float) for axis in ("along", "across"))
     shore = float(channel.axes[2][0]) + scenario.intruder.clearance_m
     if scenario.propagation.model == "rays":  # which give out just short of a shore
-        wavelength = 1500 / scenario.detector.frequency_hz
+        wavelength = NOMINAL_SPEED / scenario.detector.frequency_hz
         shore = max(shore, min(2 * wavelength, typical_depth(Bed(along, across, depth)) / 10))
     return Bed(along, across, depth, min(shore, 0.99 * float(depth.max())))
 
