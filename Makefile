@@ -12,7 +12,7 @@ run: $(VENV)/has-core
 	$(BIN)/workbench run "$(SCENARIO)" --out "$(OUT)"
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab notebooks $(ARGS)

@@ -1,5 +1,6 @@
 import os
 import signal
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -24,9 +25,11 @@ def reference():
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    """Keep the tests out of the user's loss cache."""
+    """Keep the tests out of the user's loss cache. The workers of one run share another."""
+    own = tmp_path_factory.getbasetemp()
+    run = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WORKBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("WORKBENCH_CACHE", str(run / "cache"))
         patch.setenv("WORKBENCH_PROGRESS", "0")
         yield
 
@@ -46,3 +49,9 @@ def munk():
 
     coarse = {"along_nodes": 9, "across_nodes": 61, "depth_nodes": 11, "rays": 600}
     return wb.Barrier(wb.load_scenario("munk", **coarse))
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the files that have most slow tests, so that the workers finish together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: -slow[item.path])

@@ -15,6 +15,8 @@ import workbench as wb
 from workbench.cli import main
 
 COARSE = ["--set", "along_nodes=5", "across_nodes=41", "depth_nodes=11", "rays=300", "slots=8"]
+#: For tests of what is written, to which the size of the problem makes no difference.
+SMALL = [*COARSE, "along_nodes=3", "depth_nodes=6", "rays=100", "slots=4", "sensors=2"]
 
 
 def run(folder, *arguments):
@@ -74,18 +76,8 @@ def test_verify_accepts_the_certificate_and_rejects_a_forgery(full, tmp_path, ca
 
 
 def test_robust_options_and_a_certificate_for_each_state(tmp_path):
-    options = [
-        "--objective",
-        "lcvar",
-        "--alpha",
-        "0.5",
-        "--failures",
-        "1",
-        "--set",
-        "sensors=3",
-        "gap=0.02",
-    ]
-    summary = run(tmp_path, "munk", *COARSE, *options)
+    options = ["--objective", "lcvar", "--alpha", "0.5", "--failures", "1"]
+    summary = run(tmp_path, "munk", *SMALL, "width_km=20", "gap=0.02", *options)
     assert summary["objective"] == {
         "state": "winter",
         "objective": "lcvar",
@@ -102,8 +94,8 @@ def test_robust_options_and_a_certificate_for_each_state(tmp_path):
 
 
 def test_a_large_budget_is_reported_as_slack(tmp_path):
-    summary = run(tmp_path, "munk", *COARSE, "alarms_per_hour=100")
-    assert summary["designs"]["joint"]["alarms_per_hour"] == pytest.approx(43.2)
+    summary = run(tmp_path, "munk", *SMALL, "width_km=20", "alarms_per_hour=100")
+    assert summary["designs"]["joint"]["alarms_per_hour"] == pytest.approx(14.4)
     assert any("slack" in note for note in summary["notes"])
 
 
@@ -113,16 +105,15 @@ def test_init_gives_a_strait_that_runs_and_never_overwrites(tmp_path):
     scenario.write_text(scenario.read_text().replace("slots = 16", "slots = 8"))
     assert main(["init", str(tmp_path)]) == 0 and "slots = 8" in scenario.read_text()
     assert (tmp_path / "study.ipynb").exists()
-    joint = run(tmp_path / "out", str(scenario), *COARSE[:4], "level_sigma_db=0")["designs"][
-        "joint"
-    ]
+    easy = ["level_sigma_db=0", "frequency_hz=100", "source_level_db=135", "sensors=3"]
+    joint = run(tmp_path / "out", str(scenario), *SMALL[:-2], *easy)["designs"]["joint"]
     assert joint["exact_alarms_per_hour"] == pytest.approx(6)
     table = pd.read_csv(tmp_path / "out/sensors.csv")
     features = json.loads((tmp_path / "out/sensors.geojson").read_text())["features"]
     points = [feature["geometry"]["coordinates"] for feature in features[:-1]]
     np.testing.assert_allclose(points, table[["longitude", "latitude"]])
     assert not table.across_m.between(10e3, 12e3).any()
-    run(tmp_path / "out", "munk", *COARSE, "sensors=1")
+    run(tmp_path / "out", "munk", *SMALL, "sensors=1")
     assert not (tmp_path / "out/sensors.geojson").exists()
 
 
@@ -138,7 +129,7 @@ def test_real_argo_casts_as_winter_and_summer(reference, tmp_path):
         wb.Barrier(wb.load_scenario(tmp_path / "argo.toml")).profile, ("winter", "summer")
     )
     assert summer[0] - winter[0] > 20
-    joint = run(tmp_path / "out", str(tmp_path / "argo.toml"))["designs"]["joint"]
+    joint = run(tmp_path / "out", str(tmp_path / "argo.toml"), *COARSE)["designs"]["joint"]
     assert joint["status"] == "optimal" and joint["verdict"] != "undecided"
 
 
@@ -181,7 +172,7 @@ def test_a_failed_write_leaves_the_last_results_whole(tiny, tmp_path, monkeypatc
     with pytest.raises(wb.InputError, match="No space left"):
         wb.save_study(wb.run_study(tiny.barrier.replace(sigma_db=8), checks=False), tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-    assert main(["run", "munk", *COARSE, "sensors=1", "--out", str(tmp_path), "--quiet"]) == 1
+    assert main(["run", "munk", *SMALL, "sensors=1", "--out", str(tmp_path), "--quiet"]) == 1
 
 
 @pytest.mark.slow

@@ -18,8 +18,8 @@ STRAIT = ROOT / "notebooks" / "07_your_strait.ipynb"
 #: The cells tagged so print key numbers, to few digits, for nbval to compare.
 CHECKED = "nbval-check-output"
 #: A real strait's files at a size for tests; benchmarks/ plans one in full.
-QUICK = {"slots": 6, "levels": 1, "along_nodes": 5, "across_nodes": 41, "depth_nodes": 7}
-QUICK |= {"sensors": 2, "source_level_db": 150, "rays": 200}
+QUICK = {"slots": 6, "levels": 1, "along_nodes": 3, "across_nodes": 41, "depth_nodes": 7}
+QUICK |= {"sensors": 2, "source_level_db": 150, "rays": 100}
 
 
 @pytest.fixture
@@ -76,7 +76,7 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
     """Its default parameters are run, and compared, by nbval; the real straits below run 07."""
     declared = papermill.inspect_notebook(path)
     small = {"rays": 100, "slots": 8, "along_nodes": 5, "across_nodes": 41, "depth_nodes": 11}
-    small |= {"level_sigma_db": 0}
+    small |= {"level_sigma_db": 0, "frequency_hz": 100}
     others = {"scenario": "strait", "overrides": small, "milp_seconds": 1, "search_seconds": 1}
     others |= {"sensor_counts": [2, 3], "budgets": [2, 8], "source_offsets_db": [0, 2]}
     parameters = {name: value for name, value in others.items() if name in declared}
