@@ -103,6 +103,12 @@ def _robust(barrier):
     return row("LCVaR joint design to 1 %", ours, "under 300 s", met, _bracket(design))
 
 
+def _fewest(barrier):
+    ours, found = timed(lambda: wb.fewest_sensors(barrier, objective="worst"))
+    met = ours < 120 and "undecided" not in found.answer
+    return row("fewest sensors for all seasons", ours, "proved in 120 s", met, found.answer)
+
+
 #: Scenario keys, the search with its options, and the seconds allowed. The larger networks face
 #: a quieter source, as they would in practice.
 LARGE = {
@@ -175,6 +181,7 @@ def measure():
         _allocation(barrier, placed),
         _joint(barrier),
         _robust(barrier),
+        _fewest(barrier),
         *map(_large, LARGE),
     ]
 

@@ -100,7 +100,8 @@ def test_the_commands_of_the_readme_and_the_tutorial_run(tmp_path, monkeypatch, 
 
     scenario = Path("my-strait/scenario.toml")
     small = {"along_nodes": 3, "across_nodes": 31, "depth_nodes": 6, "slots": 6, "levels": 1}
-    easy = {"level_sigma_db": 0, "slow_sigma_db": 0, "source_level_db": 135, "frequency_hz": 150}
+    easy = {"level_sigma_db": 0, "slow_sigma_db": 0, "source_level_db": 140, "frequency_hz": 150}
+    easy |= {"band_km": 1}
     scenario.write_text(wb.load_scenario(scenario, **small, **easy).to_toml(), encoding="utf-8")
     Path("my-strait/array.csv").write_text(blocks("docs/tutorial.md", "text")[0], encoding="utf-8")
     for step in others:

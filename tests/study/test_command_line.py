@@ -106,7 +106,9 @@ def test_init_gives_a_strait_that_runs_and_never_overwrites(tmp_path):
     assert main(["init", str(tmp_path)]) == 0 and "slots = 8" in scenario.read_text()
     assert (tmp_path / "study.ipynb").exists()
     easy = ["level_sigma_db=0", "frequency_hz=100", "source_level_db=135", "sensors=3"]
-    joint = run(tmp_path / "out", str(scenario), *SMALL[:-2], *easy)["designs"]["joint"]
+    joint = run(tmp_path / "out", str(scenario), *SMALL, "band_km=1", "slots=8", *easy)["designs"][
+        "joint"
+    ]
     assert joint["exact_alarms_per_hour"] == pytest.approx(6)
     table = pd.read_csv(tmp_path / "out/sensors.csv")
     features = json.loads((tmp_path / "out/sensors.geojson").read_text())["features"]

@@ -143,7 +143,7 @@ def test_a_run_says_when_its_network_is_far_too_large(planned):
 
 def test_the_command_writes_a_folder_that_verifies_and_says_what_it_replaces(tmp_path, capsys):
     coarse = ["width_km=20", "along_nodes=3", "across_nodes=21", "depth_nodes=5", "rays=100"]
-    coarse += ["slots=4", "levels=1"]
+    coarse += ["band_km=1", "slots=4", "levels=1"]
     settings = ["--set", *coarse, "sensors=2", "source_level_db=150", "--out", str(tmp_path)]
     (tmp_path / "summary.json").write_text('{"name": "old"}')
     assert main(["plan", "munk", *settings, "--spare", "--margin-db", "1", "--quiet"]) == 0

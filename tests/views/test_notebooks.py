@@ -19,7 +19,7 @@ STRAIT = ROOT / "notebooks" / "07_your_strait.ipynb"
 CHECKED = "nbval-check-output"
 #: A real strait's files at a size for tests; benchmarks/ plans one in full.
 QUICK = {"slots": 6, "levels": 1, "along_nodes": 3, "across_nodes": 41, "depth_nodes": 7}
-QUICK |= {"sensors": 2, "source_level_db": 150, "rays": 100}
+QUICK |= {"sensors": 2, "band_km": 1, "source_level_db": 160, "rays": 100}
 
 
 @pytest.fixture
@@ -75,10 +75,11 @@ def test_parameters_are_plain_values_that_papermill_can_replace(path):
 def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
     """Its default parameters are run, and compared, by nbval; the real straits below run 07."""
     declared = papermill.inspect_notebook(path)
-    small = {"rays": 100, "slots": 8, "along_nodes": 5, "across_nodes": 41, "depth_nodes": 11}
-    small |= {"level_sigma_db": 0, "frequency_hz": 100}
+    small = {"rays": 100, "slots": 6, "along_nodes": 3, "across_nodes": 41, "depth_nodes": 6}
+    small |= {"band_km": 1, "level_sigma_db": 0, "slow_sigma_db": 0, "frequency_hz": 150}
     others = {"scenario": "strait", "overrides": small, "milp_seconds": 1, "search_seconds": 1}
     others |= {"sensor_counts": [2, 3], "budgets": [2, 8], "source_offsets_db": [0, 2]}
+    others |= {"budgets": [2]} if "sweep" in path.name else {}  # Each of its cases is a study.
     parameters = {name: value for name, value in others.items() if name in declared}
     executed = execute(shutil.copy(path, elsewhere), **parameters)
     assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")

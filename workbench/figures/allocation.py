@@ -31,6 +31,10 @@ def shares(barrier: Barrier, design: DesignLike) -> go.Figure:
     equal = budget / rates.size
     top = 1.45 * max(rates.max(), equal)
     stems = {"type": "data", "array": 0 * rates, "arrayminus": rates, "width": 0, "thickness": 3}
+    place = (x - across[0]) / np.ptp(across)
+    texts = _share_labels(place, rates / top, rates / budget)
+    # A blank line lifts a label that the dashed line would strike through.
+    struck = abs(equal - rates - top / 16) < top / 20
     trace = {
         "type": "scatter",
         "x": x,
@@ -38,11 +42,8 @@ def shares(barrier: Barrier, design: DesignLike) -> go.Figure:
         "mode": "markers+text",
         "marker": {"size": 11, "color": style.BLUE},
         "error_y": stems | {"color": style.BLUE},
-        "text": _share_labels((x - across[0]) / np.ptp(across), rates / top, rates / budget),
-        # A label just under the dashed line would be struck through.
-        "textposition": np.where(
-            abs(equal - rates - top / 16) < top / 20, "bottom right", "top center"
-        ),
+        "text": [text + "<br> " * int(lift) for text, lift in zip(texts, struck, strict=True)],
+        "textposition": np.where(place < 0.05, "top right", "top center"),
         "cliponaxis": False,
         "hovertext": site_texts(sensors),
         "hovertemplate": "%{hovertext}<extra></extra>",
