@@ -29,6 +29,11 @@ def four_times_as_fine(barrier):
     return barrier.replace(**nodes, rays=4 * rays)
 
 
+def retuning_gain(barrier, design, goal):
+    best = wb.allocate(barrier, design, gap=1e-3, **goal)
+    return (best["strength"] / wb.evaluate(barrier, design, **goal)["strength"]).item() - 1
+
+
 def compare(stage, scenario):
     """The bounds are compared without a per-crossing term, which the strength leaves out."""
     barrier = wb.Barrier(scenario.replace(level_sigma_db=0))
@@ -36,10 +41,16 @@ def compare(stage, scenario):
     fine, goal = four_times_as_fine(barrier), study.assessments[study.recommended].attrs
     truth = {n: wb.evaluate(fine, d, **goal)["strength"].item() for n, d in study.designs.items()}
     shares = [study.assessments[n]["certified_lower_bound"].item() / truth[n] for n in truth]
-    best = wb.allocate(fine, study.design, gap=1e-3, **goal)["strength"].item()
-    gain = best / truth[study.recommended] - 1
-    met = min(shares) >= 0.85 and max(shares) <= 1 and gain < 0.01
+    gain = retuning_gain(fine, study.design, goal)
     note = f"proves {min(shares):.1%} to {max(shares):.1%} of it; re-tuning there gains {gain:.2%}"
+    if not scenario.channel.bathymetry:
+        # Over a level bed the study sees notches that even that grid misses, so that tuning on it
+        # is itself fitted to a grid. The judge is then twice as fine again, across and in depth.
+        _, across, depth = fine.scenario.grid_shape
+        finer = fine.replace(along_nodes=11, across_nodes=2 * across - 1, depth_nodes=2 * depth - 1)
+        gain = retuning_gain(finer, study.design, goal)
+        note += f", and on a grid twice as fine again {gain:.2%}"
+    met = min(shares) >= 0.85 and max(shares) <= 1 and gain < 0.01
     return row(f"fine grid, {stage}", seconds, "85 to 100 %, and under 1 %", met, note)
 
 

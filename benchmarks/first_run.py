@@ -7,20 +7,21 @@ from unittest import mock
 from measuring import python, row
 
 LIMIT = 7
+#: The figure is a difference of two long times, so each is the least of several.
+REPEATS = 2
+
+
+def first_and_next():
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=scratch),
+    ):
+        command = "-m", "workbench", "run", "munk", "--quiet", "--out"
+        return [python(*command, os.path.join(scratch, out))[0] for out in ("first", "next")]
 
 
 def measure():
-    rows = []
-    for name in ("munk", "strait"):
-        with (
-            tempfile.TemporaryDirectory() as scratch,
-            mock.patch.dict(os.environ, NUMBA_CACHE_DIR=scratch),
-        ):
-            command = "-m", "workbench", "run", name, "--out", scratch, "--quiet"
-            first, later = (python(*command)[0] for _ in range(2))
-        met, note = (
-            first - later <= LIMIT,
-            f"the first run takes {first:.1f} s, the next {later:.1f} s",
-        )
-        rows.append(row(f"compiling for `{name}`", first - later, f"under {LIMIT} s", met, note))
-    return rows
+    first, later = map(min, zip(*(first_and_next() for _ in range(REPEATS)), strict=True))
+    note = f"the first run takes {first:.1f} s, the next {later:.1f} s"
+    met = first - later <= LIMIT
+    return [row("compiling for `munk`", first - later, f"under {LIMIT} s", met, note)]

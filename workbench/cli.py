@@ -181,6 +181,10 @@ def _barrier(arguments: argparse.Namespace, *flags: str) -> "Barrier":
             overrides[f"design.{key}"] = getattr(arguments, key)
     scenario = load_scenario(arguments.scenario, **overrides)
 
+    from workbench.runtime.compiled import compile_ahead
+
+    compile_ahead()
+
     from workbench.barrier.model import Barrier
 
     return Barrier(scenario)

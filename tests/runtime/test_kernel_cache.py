@@ -43,7 +43,7 @@ def folders(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("WORKBENCH_CACHE", str(tmp_path / "home"))
     monkeypatch.setattr(kernel_cache, "_BESIDE_THE_CODE", tmp_path / "package" / "kernels")
-    monkeypatch.setattr(compiled, "_compile_ahead", lambda: None)
+    monkeypatch.setattr(compiled, "compile_ahead", lambda: None)
     return tmp_path / "package", tmp_path / "home"
 
 

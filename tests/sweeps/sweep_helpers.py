@@ -14,7 +14,7 @@ TINY = """
 [channel]
 width_km = 12
 depth_m = 200
-band_km = 2
+band_km = 1
 
 [[state]]
 name = "winter"

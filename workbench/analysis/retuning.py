@@ -20,9 +20,16 @@ from workbench.runtime.machine import require_memory
 from workbench.runtime.progress import Task
 
 _GAP = 3e-3
+#: The share of the budget that is then spread evenly. A sensor with a tiny share is tuned to just
+#: hold its crossing, so any error of the field there would pass to the strength in full. A little
+#: more covers that, and costs the others about a fifth of this share.
+_SPREAD = 0.02
 _LEAST_CELLS_ACROSS, _LANES = 350, 21
 #: A hazard field and its path search, for each node.
 _BYTES_PER_NODE = 40
+#: Past this many nodes the along axis is thinned, as far as this many lines. Loss changes slowly
+#: in that direction, and the thresholds hardly notice.
+_MOST_NODES, _LEAST_ALONG = 3_000_000, 11
 
 
 def retuned(barrier: Barrier, design: xr.Dataset, bracket: Bracket, task: Task) -> xr.Dataset:
@@ -49,6 +56,7 @@ def retuned(barrier: Barrier, design: xr.Dataset, bracket: Bracket, task: Task) 
         **goal.settings(),
     )
     q = best["false_alarm_probability"].values
+    q = q + _SPREAD * (q.mean() - q)
     return evaluated_design(barrier, goal, layout, q, design["upper_bound"].item(), "refined")
 
 
@@ -58,6 +66,10 @@ def _on_refined_grid(
     """A barrier of a design's sites, with the loss of the objective's states on other axes."""
     sea, (layout, q) = barrier.core.sea, unpack(barrier, design)
     states = {sea.models[state]: state for state in goal.states}
+    while sea.is_level and math.prod(map(len, axes)) > _MOST_NODES:
+        if (along := np.union1d(axes[0][::2], axes[0][-1])).size < _LEAST_ALONG:
+            break
+        axes = along, axes[1], axes[2]
     needed = max(sea.closer.bytes_needed(state, layout, axes) for state in states.values())
     needed += _BYTES_PER_NODE * math.prod(map(len, axes)) * sea.is_level
     require_memory(needed, "Tuning on the refined field", "Use a coarser grid.")

@@ -36,7 +36,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 @cache
-def _compile_ahead() -> None:
+def compile_ahead() -> None:
     """Once for each release, have a spare core compile the kernels that a study will want next.
 
     Numba compiles on one thread only, so this takes a second process, which shares the cache.
@@ -67,7 +67,7 @@ class _Compiling(event.Listener):
         self._depth += 1
         cache = getattr(event.data["dispatcher"], "_cache", None)
         if self._depth == 1 and isinstance(cache, KernelCache):
-            _compile_ahead()
+            compile_ahead()
             report_compiling()
             self._paused = gc.isenabled()
             gc.disable()
