@@ -171,7 +171,7 @@ def table_intensity(
     return field
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(allocates=True, fastmath=True)
 def _gather(
     gain: NDArray[np.float32],
     column: Indices,

@@ -118,7 +118,7 @@ class Bed:
         return KDTree(np.column_stack([self.along[i], self.across[j]]))
 
 
-@kernel(error_model="numpy")
+@kernel(inner=True)
 def _depth(depth: Floats, x: float, y: float) -> float:
     x, y = min(max(x, 0.0), depth.shape[0] - 1.0), min(max(y, 0.0), depth.shape[1] - 1.0)
     i, j = min(int(x), depth.shape[0] - 2), min(int(y), depth.shape[1] - 2)
@@ -127,13 +127,13 @@ def _depth(depth: Floats, x: float, y: float) -> float:
     return near + (x - i) * (far - near)
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _depths(depth: Floats, x: Floats, y: Floats, found: Floats) -> None:
     for point in range(x.size):
         found[point] = _depth(depth, x[point], y[point])
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _sound(
     depth: Floats,
     x: float,

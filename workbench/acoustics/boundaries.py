@@ -73,7 +73,7 @@ def clearances(medium: Medium, section: Section, knots: np.ndarray, depths: Floa
     return np.stack(parts, axis=-1)
 
 
-@kernel(error_model="numpy", fastmath=True, forceinline=True)
+@kernel(inner=True, fastmath=True, forceinline=True)
 def looked_up(row: Floats, sine: float) -> float:
     """A row of `bounce_table` at a grazing angle."""
     place = min(sine, 0.999999) * (row.size - 1)
@@ -81,7 +81,7 @@ def looked_up(row: Floats, sine: float) -> float:
     return row[i] + (place - i) * (row[i + 1] - row[i])
 
 
-@kernel(error_model="numpy", fastmath=True, forceinline=True)
+@kernel(inner=True, fastmath=True, forceinline=True)
 def null_factor(sine2: float, clear: Floats, table: Floats) -> float:
     """What a ray's intensity is multiplied by, as it interferes with its own reflections.
 

@@ -28,7 +28,7 @@ LENGTH, RISE, PLACE, LEFT, SPAN, REACH, STATION = range(7)
 _SPENT = 1e-9  # a term this far in energy under the strongest is no longer followed
 
 
-@kernel(error_model="numpy", fastmath=True, forceinline=True)
+@kernel(fastmath=True, forceinline=True)
 def exponential(x: complex) -> complex:
     """exp(x) to about 1e-7, for a real part under 20. It is several times as fast as libm's."""
     turn = x.imag - 2 * math.pi * np.floor(x.imag * (0.5 / math.pi) + 0.5)
@@ -39,7 +39,7 @@ def exponential(x: complex) -> complex:
     return (x * x) * (x * x)
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def march(
     starts: Indices,
     wavenumbers: Complexes,

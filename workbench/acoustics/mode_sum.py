@@ -16,7 +16,7 @@ _FAINT = 1e-6  # a term this far in energy under the strongest is left out
 _UNRELATED = 4.0  # terms whose phases are spread by more radians than this do not interfere
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def add_intensity(
     starts: Indices,
     wavenumbers: Complexes,

@@ -76,7 +76,7 @@ class Tracer:
         return tracks
 
 
-@kernel(error_model="numpy", fastmath={"contract"})
+@kernel(inner=True, fastmath={"contract"})
 def _reflectance(
     sine: float, cosine: float, speed: float, slowness2: complex, density: float
 ) -> float:
@@ -88,7 +88,7 @@ def _reflectance(
     return (water * water + modulus - cross) / (water * water + modulus + cross)
 
 
-@kernel(error_model="numpy", fastmath={"contract"})
+@kernel(inner=True, fastmath={"contract"})
 def _arc_to_bed(gap: float, slope: float, cos: float, sin: float, curvature: float) -> float:
     """Where an arc first meets a line ``gap`` below its start; infinite if it never does.
 
@@ -104,7 +104,7 @@ def _arc_to_bed(gap: float, slope: float, cos: float, sin: float, curvature: flo
     return (math.sqrt(discriminant) - closing) / (2 * bow) if bow > 0 else math.inf
 
 
-@kernel(error_model="numpy", fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _trace(
     depths: Floats,
     profiles: Floats,
@@ -164,7 +164,7 @@ def _trace(
                     left, energy, stay = -stay, energy * LINGER, math.inf
                     image, bends = 0, _LEAKED  # so that its tubes are with others that leaked
             while left > 0 and energy > 0:
-                # Most steps cross a whole layer in open water, and need none of the tests below.
+                # Most steps are in open water and do not turn, so need none of the tests below.
                 way = 1 if sin > 0 else -1
                 edge = layer + 1 if sin > 0 else layer
                 while edge > 0 and sin != 0:
@@ -173,11 +173,19 @@ def _trace(
                         break
                     sin1 = math.sqrt(1 - cos1 * cos1) * way
                     chord = (z1 - z) / (sin + sin1)
-                    if chord * (cos + cos1) >= left:
+                    if chord * (cos + cos1) >= left:  # The knot comes first.
+                        turn = -p * gradients[np.uint64(layer)] * left
+                        sin1 = sin + turn
+                        cos1 = math.sqrt(cos * cos - turn * (sin + sin1))
+                        chord = left / (cos + cos1)
+                        absorbed += 2 * chord * decay[np.uint64(layer)]
+                        z, cos, sin, left = z + chord * (sin + sin1), cos1, sin1, 0.0
                         break
                     left -= chord * (cos + cos1)
                     absorbed += 2 * chord * decay[np.uint64(layer)]
                     z, cos, sin, layer, edge = z1, cos1, sin1, layer + way, edge + way
+                if left == 0:
+                    break
 
                 # The arc to the edge of the layer, or to the knot if that comes first.
                 curvature = -p * gradients[layer]

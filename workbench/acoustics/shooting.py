@@ -21,7 +21,7 @@ _G2, _U, _V = 0, 2, 4
 _SETTLED = 1e-4
 
 
-@kernel(error_model="numpy", fastmath=True, forceinline=True)
+@kernel(inner=True, fastmath=True, forceinline=True)
 def _slab(square: complex, thickness: float) -> tuple[complex, complex]:
     """cos(κ h) and sin(κ h) / κ, from κ² and h, by series that are good to a quarter wave."""
     q = square * (thickness * thickness)
@@ -30,7 +30,7 @@ def _slab(square: complex, thickness: float) -> tuple[complex, complex]:
     return cos, sinc * thickness
 
 
-@kernel(error_model="numpy", fastmath=True, _nrt=False)
+@kernel(inner=True, fastmath=True)
 def _shoot_down(
     thickness: Floats, squares: Complexes, density: Floats, shots: Floats, count: int
 ) -> None:
@@ -55,18 +55,18 @@ def _shoot_down(
                     )
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _hair(root: complex, gap: float) -> float:
     return 1e-6 * gap / (abs(root) + gap**0.5)
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _mismatch(shots: Floats, n: int, root: complex, density: float) -> complex:
     u, v = complex(shots[_U, n], shots[_U + 1, n]), complex(shots[_V, n], shots[_V + 1, n])
     return v * density - 1j * root * u
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def settle_roots(
     thickness: Floats,
     squares: Complexes,
@@ -124,7 +124,7 @@ def settle_roots(
             roots[m] = root
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(allocates=True, fastmath=True)
 def solutions(
     thickness: Floats,
     squares: Complexes,
@@ -178,7 +178,7 @@ def solutions(
             value *= growth[2 * j - 2]
 
 
-@kernel(error_model="numpy", fastmath=True, _nrt=False)
+@kernel(fastmath=True)
 def pressures(
     step: float,
     squares: Complexes,

@@ -98,7 +98,7 @@ def _shares(angles: Floats) -> Floats:
     return shares
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _mute(sines2: Floats, clear: Floats, table: Floats, strength: Floats) -> None:
     """Apply the nulls at the source to rays launched at these squared sines."""
     for ray in range(strength.shape[0]):
@@ -107,7 +107,7 @@ def _mute(sines2: Floats, clear: Floats, table: Floats, strength: Floats) -> Non
                 strength[ray, k] *= null_factor(sines2[ray], clear[k, 0], table)
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _pieces(
     shares: Floats, tracks: Tracks, k: int, water: float, stretch: float, pieces: Floats
 ) -> int:
@@ -161,7 +161,7 @@ def _pieces(
     return count
 
 
-@kernel(error_model="numpy", fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _spread(
     pieces: Floats,
     water: float,
@@ -223,7 +223,7 @@ def _spread(
             total[level] += everywhere
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _deposit(
     shares: Floats,
     tracks: Tracks,

@@ -26,7 +26,7 @@ def relaxed(mesh: Mesh, route: np.ndarray, should_stop: Poll) -> np.ndarray:
     spacing = [np.interp(route[:, n], axis, np.gradient(axis)) for n, axis in enumerate(mesh.axes)]
     for step in np.repeat(0.5 ** np.arange(6), 2):
         if not should_stop():
-            _relax(mesh.hazard, mesh.axes, route, np.stack(spacing, axis=1), step)
+            _relax(mesh.hazard, mesh.axes, route, np.stack(spacing, axis=1), step, route.copy())
     return route
 
 
@@ -43,13 +43,20 @@ def _thinned(mesh: Mesh, route: np.ndarray) -> np.ndarray:
     return np.concatenate(kept)
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _relax(
-    hazard: np.ndarray, axes: Axes, route: np.ndarray, spacing: np.ndarray, step: float
+    hazard: np.ndarray,
+    axes: Axes,
+    route: np.ndarray,
+    spacing: np.ndarray,
+    step: float,
+    trial: np.ndarray,
 ) -> None:
-    """Try seven moves, of ``step`` cells, on stretches of every power-of-two scale."""
-    last = len(route) - 1
-    trial, unkept = np.empty((last + 1, 3)), np.empty((0, 3))
+    """Try seven moves, of ``step`` cells, on stretches of every power-of-two scale.
+
+    ``trial`` is scratch space in the shape of ``route``.
+    """
+    last, unkept = len(route) - 1, trial[:0]
     width = last
     while width:
         for centre in range(0, last + width, width):
@@ -77,7 +84,7 @@ def _relax(
         width //= 2
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _trace(
     hazard: np.ndarray, axes: Axes, route: np.ndarray, pieces: np.ndarray
 ) -> tuple[float, int]:
@@ -118,7 +125,7 @@ def _trace(
         px, py, pz = qx, qy, qz
 
 
-@kernel(error_model="numpy", forceinline=True)
+@kernel(forceinline=True)
 def _ahead(axis: np.ndarray, p: float, q: float) -> tuple[int, int, float, float]:
     """The first and last interval that hold the start of a move from p to q on one axis,
     where the move leaves them, and the share of it made by then."""
@@ -133,13 +140,13 @@ def _ahead(axis: np.ndarray, p: float, q: float) -> tuple[int, int, float, float
     return cell, cell, stop, (stop - p) / (q - p)
 
 
-@kernel(error_model="numpy", forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _toward(p: float, stop: float, share: float) -> float:
     """A point that rounding cannot carry past ``stop``, nor leave short of it at the end."""
     return min(max(p + share * (stop - p), min(p, stop)), max(p, stop)) if share < 1 else stop
 
 
-@kernel(error_model="numpy", forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _weights(axis: np.ndarray, cell: int, side: int, p: float, q: float) -> tuple[float, float]:
     """The interpolation weight of one end of an interval, at p and at q."""
     other = axis[cell + 1 - side]

@@ -66,7 +66,7 @@ def march(
     return value.reshape(shape), arrival
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _advance(
     links: np.ndarray,
     costs: np.ndarray,
@@ -143,7 +143,7 @@ def _advance(
     return size, arrival
 
 
-@kernel(error_model="numpy", forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _upwind(
     value: np.ndarray, node: int, stride: int, open_: int, steps: np.ndarray, index: int
 ) -> tuple[float, float]:
@@ -153,7 +153,7 @@ def _upwind(
     return (above, steps[index]) if above < below else (below, steps[index - 1])
 
 
-@kernel(error_model="numpy", forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _eikonal(a: float, da: float, b: float, db: float, c: float, dc: float, cost: float) -> float:
     """Solve Σ ((t − neighbour)₊ / distance)² = cost² for t."""
     if b < a:

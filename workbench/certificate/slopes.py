@@ -32,7 +32,7 @@ def steepness(mesh: Mesh, potential: np.ndarray) -> np.ndarray:
     return ratio
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _steepness(potential: np.ndarray, spacing: Axes, ratio: np.ndarray) -> None:
     dx, dy, dz = spacing
     for i in range(dx.size):
@@ -75,7 +75,7 @@ def edge_limits(mesh: Mesh, guide: np.ndarray) -> np.ndarray:
     return limits
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _edge_slopes(guide: np.ndarray, steps: Axes, slopes: np.ndarray) -> None:
     dx, dy, dz = steps
     for i in range(dx.size + 1):
@@ -90,7 +90,7 @@ def _edge_slopes(guide: np.ndarray, steps: Axes, slopes: np.ndarray) -> None:
                     slopes[2, i, j, k] = abs(guide[i, j, k + 1] - here) / dz[k]
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _share_out(bounds: np.ndarray, wanted: np.ndarray, offered: np.ndarray) -> None:
     """Work on whole rows in depth, which the compiler turns into vector instructions."""
     for i in range(bounds.shape[0]):

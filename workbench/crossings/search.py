@@ -52,7 +52,7 @@ def cheaper_route(
     return np.array(route[::-1], dtype=np.int64)
 
 
-@kernel(error_model="numpy")
+@kernel()
 def _search(
     hazard: np.ndarray,
     cells: np.ndarray,
@@ -123,7 +123,7 @@ def _search(
     return last
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(inner=True, forceinline=True)
 def _rise(
     keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, key: float, node: int
 ) -> None:
@@ -135,7 +135,7 @@ def _rise(
     keys[at], heap[at], place[node] = key, node, at
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(inner=True, forceinline=True)
 def _pop(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, size: int) -> int:
     """Settle and return the root of a heap, and let its last entry sink from there."""
     root, key, node, at = heap[1], keys[size], heap[size], 1

@@ -11,9 +11,9 @@ from workbench.barrier.core import Weakest
 from workbench.barrier.model import Barrier
 from workbench.barrier.rules import Layout
 from workbench.crossings.graph import Crossing
-from workbench.design.loops import loop
 from workbench.design.objective import Objective, worst_weights
 from workbench.design.pool import Pool
+from workbench.runtime.compiled import kernel
 
 #: For each site's cost on every straight crossing.
 _STRAIGHT_BYTES = 70_000_000
@@ -207,7 +207,7 @@ def threat_weights(threats: list[Threat]) -> tuple[np.ndarray, np.ndarray, np.nd
     return np.array(list(column)), weights, np.array([threat.lost for threat in threats])
 
 
-@loop()
+@kernel()
 def _weakest_crossings(
     costs: np.ndarray, slots: np.ndarray, lost: int, least: np.ndarray, crossings: np.ndarray
 ) -> None:

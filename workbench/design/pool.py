@@ -9,8 +9,8 @@ import numpy as np
 from workbench.barrier.model import Barrier
 from workbench.barrier.rules import Layout
 from workbench.crossings.graph import Crossing
-from workbench.design.loops import loop
 from workbench.detection.kernels import level_at, level_table, look_hazard
+from workbench.runtime.compiled import kernel
 
 POOL_BYTES = 100_000_000
 #: Costing a layout takes longer with every crossing, so more than this many are not worth it.
@@ -134,7 +134,7 @@ class Pool:
         return costs
 
 
-@loop(fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _fill_costs(
     heard: Heard, crossings: np.ndarray, sites: np.ndarray, log_q: np.ndarray, costs: np.ndarray
 ) -> None:
@@ -150,7 +150,7 @@ def _fill_costs(
             costs[c, m] = total
 
 
-@loop(fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def cost_curve(heard: Heard, crossing: int, site: int, log_q: float) -> tuple[float, float, float]:
     """ψ of one site on one crossing, with its first and second derivatives in ln q."""
     signal, looks, spans, hazards, unit_db, levels = heard

@@ -41,7 +41,7 @@ def _level_table(detector: Detector) -> np.ndarray:
     return cubics(detector.level(q), detector.level_slope(q) / _LOG_Q_STEPS)
 
 
-@kernel(forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _cubic_at(
     table: np.ndarray, n: int | np.uint32, t: float, steps: int
 ) -> tuple[float, float, float]:
@@ -93,8 +93,9 @@ def summed_hazard(
     columns = out[: len(out) - copied].reshape(-1, out.shape[2])
 
     def fill(part: slice) -> None:
+        z, sums = np.empty(out.shape[2]), columns[part]
         for (rows, row, share), excess in zip(losses, excesses, strict=True):
-            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, columns[part])
+            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, z, sums)
 
     parts = thread_count() if columns.size * len(losses) > 1_000_000 else 1
     ends = [len(columns) * part // parts for part in range(parts + 1)]
@@ -117,9 +118,10 @@ def _add_hazard(
     excess: float,
     sigma: float,
     scale: float,
+    z: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    z = np.empty(out.shape[1])
+    """Add one sensor's hazard to ``out``. ``z`` is scratch space for one column."""
     for column in range(out.shape[0]):
         near, far = row[column], min(row[column] + 1, rows.shape[0] - 1)
         a, b = (1 - share[column]) / sigma, share[column] / sigma

@@ -23,9 +23,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOM_FOR_TWO = 3e9
 
 
-def kernel(**options: Any) -> Callable[[Function], Function]:
-    """``numba.njit``, cached on disk and releasing the GIL."""
-    options |= {"nogil": True, "no_cfunc_wrapper": True}  # No kernel is passed as a C pointer.
+def kernel(
+    *, allocates: bool = False, inner: bool = False, **options: Any
+) -> Callable[[Function], Function]:
+    """``numba.njit``, cached on disk, releasing the GIL and dividing by zero as NumPy does.
+
+    Unless a kernel ``allocates`` arrays of its own, numba leaves out the counting of references,
+    which slows both the compiler and the code. An ``inner`` kernel can be called by other kernels
+    only, which saves compiling a way in from Python.
+    """
+    options |= {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+    options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
 
     def compiled(function: Any) -> Any:
         dispatcher: Any = numba.njit(**options)(function)

@@ -4,6 +4,8 @@ The program that started it is meanwhile compiling propagation and computing los
 placement next and allocation after that, which it then compiles itself, so that comes last here.
 """
 
+import gc
+
 import numpy as np
 import xarray as xr
 
@@ -31,4 +33,5 @@ def compile_kernels() -> xr.Dataset:
 
 
 if __name__ == "__main__":
+    gc.disable()  # This process is brief, and the compiler makes very many objects.
     compile_kernels()

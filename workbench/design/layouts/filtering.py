@@ -16,7 +16,7 @@ from workbench.design.layouts.rows import (
     raise_to,
     row_spans,
 )
-from workbench.design.loops import loop
+from workbench.runtime.compiled import kernel
 
 
 class Filtered:
@@ -88,7 +88,7 @@ def _narrow(spans: np.ndarray, live: np.ndarray) -> None:
     stop[some] = rows[last[some] - 1] + 1 - origin[some]
 
 
-@loop()
+@kernel()
 def _sweep(
     rows: Rows,
     spans: np.ndarray,

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.design.layouts.diagram import BEFORE, Diagram
-from workbench.design.loops import loop
+from workbench.runtime.compiled import kernel
 
 #: A tally counts the links that each cut deleted. It ends with these two entries: the cut that
 #: failed last, which is the likeliest to fail next, and the number of rows worked on.
@@ -57,7 +57,7 @@ def row_spans(diagram: Diagram) -> np.ndarray:
     return np.ascontiguousarray(np.dstack([counts, starts - counts[..., 0]]))
 
 
-@loop(forceinline=True)
+@kernel(inner=True, forceinline=True)
 def carry_along(
     behind: Rows,
     start: np.ndarray,
@@ -91,7 +91,7 @@ def carry_along(
     return links
 
 
-@loop()
+@kernel(inner=True)
 def carry_through(
     rows: Rows,
     entry: np.ndarray,
@@ -136,7 +136,7 @@ def carry_through(
     tally[CULPRIT] = culprit
 
 
-@loop(forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _falls_short(behind: np.ndarray, ahead: np.ndarray) -> bool:
     short = False
     for cut in range(behind.size):
@@ -144,7 +144,7 @@ def _falls_short(behind: np.ndarray, ahead: np.ndarray) -> bool:
     return short
 
 
-@loop()
+@kernel(inner=True)
 def _weakest(behind: np.ndarray, ahead: np.ndarray) -> int:
     weakest, least = 0, behind[0] + ahead[0]
     for cut in range(behind.size):
@@ -153,7 +153,7 @@ def _weakest(behind: np.ndarray, ahead: np.ndarray) -> int:
     return weakest
 
 
-@loop(forceinline=True)
+@kernel(inner=True, forceinline=True)
 def raise_to(best: np.ndarray, offer: np.ndarray, first: bool) -> None:
     """Take the greater of each pair of totals, or the offer if it is the ``first``."""
     for cut in range(best.size):
@@ -161,7 +161,7 @@ def raise_to(best: np.ndarray, offer: np.ndarray, first: bool) -> None:
         best[cut] = a if first | (a > b) else b
 
 
-@loop(forceinline=True)
+@kernel(inner=True, forceinline=True)
 def add_sensor(
     before: np.ndarray, gains: np.ndarray, spared: np.ndarray, forward: bool, out: np.ndarray
 ) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 from workbench.design.layouts.diagram import FIRST, STOP
 from workbench.design.layouts.problem import Problem
 from workbench.design.layouts.rows import Cuts, add_sensor
-from workbench.design.loops import loop
 from workbench.design.result import NEGLIGIBLE
+from workbench.runtime.compiled import kernel
 
 #: Penalties are whole numbers of 1/_UNIT, so that their sum is the same on every processor.
 _UNIT = 2.0**30
@@ -111,7 +111,7 @@ class Shifts:
         return ranks.repeat(factors.size, axis=1), spends.reshape(sensors, -1).clip(1e-5, most)
 
 
-@loop()
+@kernel()
 def _chain(
     ranks: np.ndarray,
     follows: np.ndarray,

@@ -7,8 +7,8 @@ from workbench.design.ladder import Ladder
 from workbench.design.layouts.diagram import FIRST, STOP
 from workbench.design.layouts.order import Order
 from workbench.design.layouts.rows import Cuts
-from workbench.design.loops import loop
 from workbench.design.thresholds.envelope import SAFETY
+from workbench.runtime.compiled import kernel
 
 TABLE_BYTES = 200_000_000
 
@@ -104,7 +104,7 @@ def fill_gains(
     _most(costs, columns, first, stop, rung, share, level, gains)
 
 
-@loop()
+@kernel()
 def _most(
     costs: np.ndarray,
     threats: int,

@@ -8,7 +8,7 @@ from workbench.design.layouts.diagram import FIRST, LAYER
 from workbench.design.layouts.filtering import Filtered
 from workbench.design.layouts.order import Order
 from workbench.design.layouts.rows import WORK, Cuts, Rows, carry_along, carry_through
-from workbench.design.loops import loop
+from workbench.runtime.compiled import kernel
 
 #: The effort after which a walk reports back.
 _STRIDE = 2_000_000
@@ -41,7 +41,7 @@ def walk(filtered: Filtered, order: Order) -> Iterator[tuple[list[int] | None, i
         )
 
 
-@loop()
+@kernel()
 def _walk(
     layers: np.ndarray,
     ranks: np.ndarray,

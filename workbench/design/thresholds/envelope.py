@@ -7,16 +7,16 @@ or where the tangents meet. The bound closes with the square of the interval's w
 
 import numpy as np
 
-from workbench.design.loops import loop
 from workbench.design.pool import Heard, cost_curve
 from workbench.detection.kernels import LEAST_LOG_Q, level_at
+from workbench.runtime.compiled import kernel
 
 #: Covers the tables' interpolation error and rounding.
 SAFETY = 1 + 1e-7
 _MAX_POINTS = 200
 
 
-@loop()
+@kernel()
 def tangents_meet(levels: np.ndarray, left: float, right: float) -> tuple[float, float]:
     """For an interval of ln q: how far along the chord q's tangents meet, and their value."""
     t0, slope0, _ = level_at(levels, left)
@@ -34,7 +34,7 @@ def scratch() -> tuple[np.ndarray, np.ndarray]:
     return np.empty((3, _MAX_POINTS)), np.empty(_MAX_POINTS, np.int64)
 
 
-@loop()
+@kernel()
 def best_reply(
     heard: Heard,
     site: int,

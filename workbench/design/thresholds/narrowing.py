@@ -11,7 +11,7 @@ from workbench.detection.kernels import LEAST_LOG_Q
 from workbench.runtime.compiled import kernel
 
 
-@kernel()
+@kernel(allocates=True)
 def narrow(
     heard: Heard,
     sites: np.ndarray,
@@ -66,7 +66,7 @@ def narrow(
     return True
 
 
-@kernel()
+@kernel(inner=True)
 def _threat_costs(
     heard: Heard,
     site: int,

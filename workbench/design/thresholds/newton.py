@@ -7,8 +7,8 @@ evaluated exactly, and any multipliers give a valid bound.
 
 import numpy as np
 
-from workbench.design.loops import loop
 from workbench.design.pool import Heard, cost_curve
+from workbench.runtime.compiled import kernel
 
 #: Added to every cost, so that a threat nobody hears still has a logarithm.
 _UNHEARD = 1e-290
@@ -42,7 +42,7 @@ def maximin(
         return q, mixture / total, float(mu / room * max(0.0, 1 + spent / room) / total)
 
 
-@loop()
+@kernel()
 def _centre(
     heard: Heard,
     sites: np.ndarray,
@@ -143,7 +143,7 @@ def _centre(
     return mu, spare, spent
 
 
-@loop()
+@kernel(inner=True)
 def _measure(
     heard: Heard,
     sites: np.ndarray,
@@ -175,7 +175,7 @@ def _measure(
             bend[k, m] /= cost[k]
 
 
-@loop()
+@kernel(inner=True)
 def _merit(
     cost: np.ndarray,
     q: np.ndarray,
@@ -212,7 +212,7 @@ def _merit(
     return level + mu * (logs + np.log(budget))
 
 
-@loop()
+@kernel()
 def _solve(matrix: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     """Cholesky, in place on the lower triangle. At this size LAPACK's call costs more."""
     n = right.size
