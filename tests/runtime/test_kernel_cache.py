@@ -26,7 +26,7 @@ other = types.ModuleType("workbench.other")
 other.NUMBER = 3
 Pair = namedtuple("Pair", "left right")
 
-@kernel()
+@kernel(inner=True)
 def inner(default=4):
     return default + other.NUMBER + 5
 
@@ -79,6 +79,13 @@ def test_a_read_only_install_caches_at_home_and_then_nowhere(folders):
     shutil.rmtree(home)
     home.touch()
     assert [answer(), answer()] == [(21, False)] * 2
+
+
+def test_an_inner_kernel_refuses_a_call_from_python():
+    space = {"__name__": "workbench.design.example"}
+    exec(SOURCE, space)
+    with pytest.raises(TypeError, match="Only kernels can call inner"):
+        space["inner"]()
 
 
 def test_a_damaged_entry_is_compiled_again(folders):

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from workbench._version import __version__
 from workbench.runtime.child import start_module
@@ -38,9 +39,18 @@ def kernel(
     def compiled(function: Any) -> Any:
         dispatcher: Any = numba.njit(**options)(function)
         dispatcher._cache = KernelCache(function, options)
+        if inner and isinstance(dispatcher, CPUDispatcher):  # It is not under NUMBA_DISABLE_JIT.
+            dispatcher.__class__ = _InnerKernel
         return dispatcher
 
     return cast(Callable[[Function], Function], compiled)
+
+
+class _InnerKernel(CPUDispatcher):
+    """Refuses a call from Python, which would otherwise crash it."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError(f"Only kernels can call {self.__name__}; remove its inner=True.")
 
 
 @cache
