@@ -110,10 +110,10 @@ def test_the_status_line_says_so_only_while_compiling(capsys, monkeypatch):
 def test_the_next_process_finds_a_kernel_and_a_second_process_is_started_once(tmp_path):
     code = (
         "import numpy as np, workbench.runtime.compiled as c\n"
-        "from workbench.crossings.search import _rise\n"
+        "from workbench.detection.kernels import level_at\n"
         "c.start_module, c.memory_bytes = lambda name, **_: print(name), lambda: 1e10\n"
-        "_rise(np.ones(2), np.ones(2, int), np.ones(2, {}), 1, 0.0, 1)\n"
-        "print(len(_rise.stats.cache_hits))"
+        "level_at(np.ones((2, 4), {}), -1.0)\n"
+        "print(len(level_at.stats.cache_hits))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "WORKBENCH_THREADS": "2"}
     printed = [

@@ -50,7 +50,7 @@ class _InnerKernel(CPUDispatcher):
     """Refuses a call from Python, which would otherwise crash it."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise TypeError(f"Only kernels can call {self.__name__}; remove its inner=True.")
+        raise TypeError(f"Only kernels can call {self.py_func.__name__}; remove its inner=True.")
 
 
 @cache
