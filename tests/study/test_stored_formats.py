@@ -13,11 +13,11 @@ import workbench as wb
 def test_stored_files_open_whole(folder):
     barrier = wb.Barrier(wb.load_scenario(folder / "scenario.toml"))
     study, design = wb.open_study(folder), wb.open_study(folder, "joint")
-    assert study.design.values.tolist() == ["even", "placed", "allocated", "joint"]
+    assert study.design.values.tolist()[:4] == ["even", "placed", "allocated", "joint"]
+    assert study.sizes["design"] == {"v1": 4, "v2": 5}[folder.name]
     assert wb.evaluate(barrier, design).threshold.values == pytest.approx(design.threshold.values)
-    assert wb.verify(folder / "certificate.nc") == pytest.approx(
-        design.certified_lower_bound.item()
-    )
+    recommended = study.certified_lower_bound.values[-1]
+    assert wb.verify(folder / "certificate.nc") == pytest.approx(recommended)
     case = wb.open_sweep(folder).sel(sensors=2, design="joint")
     assert case.strength.item() == pytest.approx(design.strength.item())
     assert case.site.values.tolist() == design.site.values.tolist()
