@@ -43,3 +43,17 @@ def test_fast_marching_solves_the_upwind_equation_on_uneven_spacing():
             m = min(near, key=line.__getitem__)
             square += (max(line[node[n]] - line[m], 0) / (axis[node[n]] - axis[m])) ** 2
         assert np.sqrt(square) == pytest.approx(costs[tuple(node)])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plan_view_is_marched_as_if_all_its_depths_were(seed):
+    rng = np.random.default_rng(seed)
+    plan = np.where(rng.random((9, 12, 1)) < 0.04, np.nan, rng.lognormal(0, 1, (9, 12, 1)))
+    axes = uneven_mesh((9, 12, 3), rng).axes
+    flat = Mesh(plan.repeat(2, axis=2), (*axes[:2], axes[2][:2]))
+    solid = Mesh(plan.repeat(3, axis=2), axes)
+    assert flat.is_plan_view and not solid.is_plan_view
+    for costs in (np.float32(plan), rng.lognormal(0, 1, (9, 12, 1, 3)).astype(np.float32)):
+        found, arrival = march(flat, costs.repeat(2, axis=2), backward=bool(seed % 2))
+        expected, least = march(solid, costs.repeat(3, axis=2), backward=bool(seed % 2))
+        assert arrival == pytest.approx(least) and found == pytest.approx(expected[:, :, :2])

@@ -18,7 +18,7 @@ from workbench.runtime.machine import thread_map
 Levels = slice | np.ndarray
 
 #: Nodes worked out at once: few enough to stay in the processor's cache.
-_BATCH = 120_000
+_BATCH = 250_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,8 @@ def march(
         first-order solution of the eikonal equation, differenced toward the lesser
         neighbour on each axis. With three, the cost of the edge leading up each axis,
         and the result is the distance along edges, rounded so that it differs across
-        no edge by more than that edge's cost.
+        no edge by more than that edge's cost. On a plan view they must be the same at both
+        depths, and only one is marched.
     reach
         The front stops, and the result is capped, at this multiple of the least cost of
         arriving at the far face. Infinity covers the whole grid.
@@ -46,7 +47,10 @@ def march(
     tuple
         The cost to each node, and the least cost of arriving at the far face.
     """
-    shape, links = mesh.hazard.shape, mesh.links.ravel()
+    links, steps = mesh.links, mesh.steps
+    if mesh.is_plan_view:
+        links, costs, steps = links[:, :, :1] & 0b1111, costs[:, :, :1], (*steps[:2], steps[2][:0])
+    shape, links = links.shape, links.ravel()
     face = shape[1] * shape[2]
     first, goal = (links.size - face, 0) if backward else (0, links.size - face)
     sources = first + np.flatnonzero(links[first : first + face])
@@ -56,14 +60,16 @@ def march(
     size, arrival = sources.size, np.inf
     value[first : first + face] = keys[:size] = 0.0
     heap[:size], place[sources] = sources, np.arange(size)
-    grid = (links, costs.ravel(), mesh.steps)
+    grid = (links, costs.ravel(), steps)
     while size:
         if should_stop():
             raise Stopped
         size, arrival = _advance(*grid, value, place, keys, heap, size, goal, arrival, reach)
     if reach < np.inf:
         np.minimum(value, arrival * reach, out=value)
-    return value.reshape(shape), arrival
+    if mesh.is_plan_view:
+        value = np.column_stack([value, value])
+    return value.reshape(mesh.hazard.shape), arrival
 
 
 @kernel()
@@ -150,7 +156,9 @@ def _upwind(
     """The lesser of the two neighbours on one axis, and the distance to it."""
     below = value[_at(node - stride)] if open_ & 1 else np.inf
     above = value[_at(node + stride)] if open_ & 2 else np.inf
-    return (above, steps[index]) if above < below else (below, steps[index - 1])
+    if above < below:
+        return above, steps[index]
+    return below, steps[index - 1] if open_ & 1 else 1.0
 
 
 @kernel(inner=True, forceinline=True)

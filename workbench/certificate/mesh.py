@@ -52,6 +52,12 @@ class Mesh:
     def steps(self) -> Axes:
         return tuple(np.diff(axis) for axis in self.axes)
 
+    @cached_property
+    def is_plan_view(self) -> bool:
+        """Whether there are just two depths, with the same hazard at both."""
+        top, bottom = self.hazard[:, :, 0], self.hazard[:, :, -1]
+        return self.hazard.shape[2] == 2 and top.tobytes() == bottom.tobytes()
+
     def in_units(self, hazard: np.ndarray) -> np.ndarray:
         """Hazard values in units, as float32 rounded down, with the extremes clipped."""
         scaled = np.minimum(hazard, 1e20 * self.unit)

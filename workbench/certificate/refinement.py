@@ -79,5 +79,6 @@ def _cut(axis: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     cuts = [
         np.linspace(a, b, count + 1)[1:-1]
         for a, b, count in zip(axis[:-1], axis[1:], pieces, strict=True)
+        if count > 1
     ]
     return np.unique(np.concatenate([axis, *cuts]))

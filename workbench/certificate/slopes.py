@@ -20,6 +20,7 @@ def _simplex_edges(order: tuple[int, ...]) -> list[int]:
 _STARTS = np.array([_simplex_edges(order) for order in itertools.permutations(range(3))])
 #: The weight of a simplex's unused bound in each edge's claim, so that level edges get some.
 _SPREAD = 0.02
+_SHORT_ROW = 16
 
 
 def steepness(mesh: Mesh, potential: np.ndarray) -> np.ndarray:
@@ -62,16 +63,22 @@ def edge_limits(mesh: Mesh, guide: np.ndarray) -> np.ndarray:
     limits are therefore safe whatever the guide. A second division hands on what an
     edge could not take.
     """
+    # The simplices are the same in any order of the axes, and long rows are quickest.
+    order = (2, 0, 1) if guide.shape[2] < _SHORT_ROW else (0, 1, 2)
+    limits = np.empty((*guide.shape, 3), np.float32)
+    guide, bounds = (np.ascontiguousarray(part.transpose(order)) for part in (guide, mesh.bounds))
+    steps = tuple(mesh.steps[axis] for axis in order)
     wanted, offered = np.zeros((2, 3, *guide.shape), np.float32)
-    _edge_slopes(guide, mesh.steps, wanted)
+    _edge_slopes(guide, steps, wanted)
     for _ in range(2):
         offered.fill(np.inf)
-        _share_out(mesh.bounds, wanted, offered)
+        _share_out(bounds, wanted, offered)
         wanted, offered = offered, wanted
-    limits = np.empty((*guide.shape, 3), np.float32)
-    for n, steps in enumerate(mesh.steps):
-        lengths = np.append(steps, 1).reshape(-1, *[1] * (2 - n))
-        np.multiply(wanted[n], lengths, out=limits[..., n], casting="same_kind")
+    for n, axis in enumerate(order):
+        lengths = np.append(steps[n], 1).reshape(-1, *[1] * (2 - n))
+        np.multiply(wanted[n], lengths, out=limits[..., axis].transpose(order), casting="same_kind")
+    if mesh.is_plan_view:  # Its two depths differ a little, and `march` wants them the same.
+        limits[:, :, 0] = limits[:, :, 1] = np.minimum(limits[:, :, 0], limits[:, :, 1])
     return limits
 
 
@@ -92,7 +99,7 @@ def _edge_slopes(guide: np.ndarray, steps: Axes, slopes: np.ndarray) -> None:
 
 @kernel()
 def _share_out(bounds: np.ndarray, wanted: np.ndarray, offered: np.ndarray) -> None:
-    """Work on whole rows in depth, which the compiler turns into vector instructions."""
+    """Work on whole rows, which the compiler turns into vector instructions."""
     for i in range(bounds.shape[0]):
         for j in range(bounds.shape[1]):
             row = bounds[i, j]
