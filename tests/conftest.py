@@ -8,6 +8,9 @@ from hypothesis import settings
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 
+if "PYTEST_XDIST_WORKER" in os.environ:  # Idle BLAS threads spin, and would slow the other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

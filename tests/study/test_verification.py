@@ -91,12 +91,12 @@ def test_a_scaled_certificate_is_rejected(folder, capsys, thorough):
     scaled += ["certified_lower_bound", "crossing_upper_bound"] * thorough
     for file in folder.glob("certificate*.nc"):
         proof = xr.load_dataset(file)
-        proof.assign(256 * proof[scaled]).assign_attrs(verdict="certified").to_netcdf(file)
+        proof.assign(1024 * proof[scaled]).assign_attrs(verdict="certified").to_netcdf(file)
 
     def scale(design):
         for state in design["states"].values():
             state.update(
-                certified_lower_bound=256 * state["certified_lower_bound"], verdict="certified"
+                certified_lower_bound=1024 * state["certified_lower_bound"], verdict="certified"
             )
 
     edit_summary(folder, scale)

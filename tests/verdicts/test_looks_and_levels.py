@@ -8,6 +8,7 @@ from scipy import stats
 from verdict_cases import case, level_signal
 
 import workbench as wb
+from workbench.analysis import field
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 #: The level at which one sensor with the whole budget detects half the time, by the normal law.
@@ -137,3 +138,16 @@ def test_a_sensor_that_is_switched_off_and_a_state_that_never_comes():
         data={"false_alarm_probability": [0.005, 0]}
     )
     assert wb.assess(barrier.replace(level_sigma_db=3), off, failures=1).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("name", "share"), [("strait", 1.0), ("strait", 0.0), ("munk", 1.0)])
+def test_the_quiet_nodes_give_the_least_hazard_at_any_level(monkeypatch, name, share):
+    monkeypatch.setattr(field, "_QUIET_SHARE", share)
+    monkeypatch.setattr(field, "_BATCH", 500)
+    small = {"along_nodes": 5, "across_nodes": 31, "depth_nodes": 12, "slots": 6, "rays": 100}
+    core = wb.Barrier(wb.load_scenario(name, **small, sensors=3)).core
+    own = field.Case(core, 0, (0, 4, 7), np.array([1e-3, 5e-3, 1e-5])).on_own_grid()
+    for gain_db in (-12, 0, 9):
+        (expected,) = own.least(gain_db, slice(None))
+        assert own.least_at_many_gains(gain_db) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert (own._quiet_nodes is not None) == (name == "strait" and share > 0)

@@ -1,5 +1,6 @@
 import ast
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -27,6 +28,8 @@ def elsewhere(tmp_path, monkeypatch):
     """An empty working folder, where the kernel is this interpreter."""
     for name, value in lab_tools().jupyter_environment(tmp_path / "jupyter").items():
         monkeypatch.setenv(name, value)
+    if "PYTEST_XDIST_WORKER" in os.environ:  # The other cores are busy, so threads only cost time.
+        monkeypatch.setenv("WORKBENCH_THREADS", "1")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 

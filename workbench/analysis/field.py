@@ -19,6 +19,8 @@ Levels = slice | np.ndarray
 
 #: Nodes worked out at once: few enough to stay in the processor's cache.
 _BATCH = 250_000
+#: The greatest share of a field's nodes that is kept apart as its quiet ones.
+_QUIET_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Field:
     def release(self) -> None:
         """Forget the loss until it is next needed."""
         vars(self).pop("readers", None)
+        vars(self).pop("_quiet_nodes", None)
 
     def least(self, gain_db: float, *levels: Levels) -> list[np.ndarray]:
         """For each set of depth ``levels``, the least hazard on it over (along, across)."""
@@ -93,6 +96,43 @@ class Field:
             gain_db, lambda hazard: np.stack([hazard[..., s].min(axis=2) for s in levels], axis=2)
         )
         return [found[..., n] for n in range(len(levels))]
+
+    def least_at_many_gains(self, gain_db: float) -> np.ndarray:
+        """``least`` over all depths. The first call is slower, and most later ones far quicker."""
+        if self._quiet_nodes is None:
+            return self.least(gain_db, slice(None))[0]
+        losses, starts = self._quiet_nodes
+        least = np.minimum.reduceat(self.case.hazard(losses, gain_db)[0], starts.ravel())
+        return np.ascontiguousarray(least.reshape(starts.shape).T)
+
+    @cached_property
+    def _quiet_nodes(self) -> tuple[list[LossRows], np.ndarray] | None:
+        """The nodes that could be the quietest of their column, whatever the source's level.
+
+        A node cannot be if every sensor hears it at least as well as one other node. Returns each
+        sensor's loss to the rest as one row, and where each column starts in it, over (across,
+        along). The answer is None if too many are left, or if columns have no rows of their own, as
+        over a level bed.
+        """
+        along, across, depth = map(len, self.axes)
+        width, kept, counts = max(_BATCH // (along * depth), 1), [], []
+        for start in range(0, across, width):
+            parts = [read(slice(start, start + width)) for read in self.readers]
+            if any(share.any() for *_, share in parts):
+                return None
+            loss = np.stack([rows[row] for rows, row, _ in parts])
+            loss = loss.reshape(len(parts), along, -1, depth).swapaxes(1, 2)
+            rival = loss.sum(axis=0).argmax(axis=-1)[..., None]
+            quiet = (loss > np.take_along_axis(loss, rival[None], axis=-1)).any(axis=0)
+            np.put_along_axis(quiet, rival, True, axis=-1)
+            kept.append(loss[:, quiet])
+            counts.append(quiet.sum(axis=-1))
+            if sum(part.shape[1] for part in kept) > _QUIET_SHARE * along * across * depth:
+                return None
+        sizes, first = np.concatenate(counts), (np.zeros(1, np.int64), np.zeros(1))
+        starts = sizes.cumsum().reshape(sizes.shape) - sizes
+        rows = np.ascontiguousarray(np.hstack(kept))
+        return [(row[None], *first) for row in rows], starts
 
     def plan(self, least: np.ndarray, lines: Sequence[np.ndarray] | None = None) -> Mesh:
         """A hazard over (along, across) as a mesh that is the same at all depths.
