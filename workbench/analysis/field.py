@@ -123,8 +123,8 @@ class Field:
             loss = np.stack([rows[row] for rows, row, _ in parts])
             loss = loss.reshape(len(parts), along, -1, depth).swapaxes(1, 2)
             rival = loss.sum(axis=0).argmax(axis=-1)[..., None]
-            quiet = (loss > np.take_along_axis(loss, rival[None], axis=-1)).any(axis=0)
-            np.put_along_axis(quiet, rival, True, axis=-1)
+            fainter = (loss > np.take_along_axis(loss, rival[None], axis=-1)).any(axis=0)
+            quiet = fainter | (np.arange(depth) == rival)
             kept.append(loss[:, quiet])
             counts.append(quiet.sum(axis=-1))
             if sum(part.shape[1] for part in kept) > _QUIET_SHARE * along * across * depth:
