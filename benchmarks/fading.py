@@ -44,7 +44,11 @@ def _margin(name, barrier):
     seconds, found = timed(lambda: wb.greatest_margin(barrier))
     gain = level - found.design_level_db.item()
     note = f"holds to {level - gain:.2f} dB, {gain:.2f} dB under the design for {stated:g} dB"
-    return row(f"greatest margin, {name}", seconds, "gains 1.2 dB", gain > 1.15, note)
+    # The gain depends on the other design too, so what is asked is that no design could gain more.
+    spare = found.gap_db.item()
+    note += f"; no design could add more than {spare:.3f} dB"
+    met = gain > 0 and spare < 0.01
+    return row(f"greatest margin, {name}", seconds, "within 0.01 dB of the best", met, note)
 
 
 def measure():

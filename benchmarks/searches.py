@@ -149,13 +149,10 @@ def _solved(name):
     keys, search, options, limit = LARGE[name]
     barrier = wb.Barrier((korea() if "Korea" in name else wb.load_scenario("munk")).replace(**keys))
     barrier.core.prepare(range(len(barrier.states)) if "objective" in options else [0])
-    history = []
-    seconds, design = timed(
-        lambda: getattr(wb, search)(barrier, time_limit=limit, history=history, **options)
-    )
-    early = max((strength for at, strength, _ in history if at <= 2), default=0.0)
+    seconds, design = timed(lambda: getattr(wb, search)(barrier, time_limit=limit, **options))
+    early = getattr(wb, search)(barrier, time_limit=2, **options).strength.item()
     strength, gap = design.strength.item(), design.gap.item()
-    note = f"{_bracket(design)}, a gap of {gap:.2%}; {early / strength:.0%} of that strength by 2 s"
+    note = f"{_bracket(design)}, a gap of {gap:.2%}; {early / strength:.0%} of that strength in 2 s"
     return seconds, design.status, note.replace("%", " %")
 
 
