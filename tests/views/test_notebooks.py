@@ -82,7 +82,8 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
     small |= {"band_km": 1, "level_sigma_db": 0, "slow_sigma_db": 0, "frequency_hz": 150}
     others = {"scenario": "strait", "overrides": small, "milp_seconds": 1, "search_seconds": 1}
     others |= {"sensor_counts": [2, 3], "budgets": [2, 8], "source_offsets_db": [0, 2]}
-    others |= {"budgets": [2]} if "sweep" in path.name else {}  # Each of its cases is a study.
+    if "sweep" in path.name:  # Each of its cases is a study.
+        others |= {"sensor_counts": [2], "budgets": [2]}
     parameters = {name: value for name, value in others.items() if name in declared}
     executed = execute(shutil.copy(path, elsewhere), **parameters)
     assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
