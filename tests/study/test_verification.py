@@ -16,7 +16,7 @@ from workbench.study import checks, inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 SMALL = {"along_nodes": 4, "across_nodes": 21, "depth_nodes": 6, "slots": 6, "level_sigma_db": 0}
-SMALL |= {"objective": "nominal", "band_km": 1, "frequency_hz": 200, "rays": 100}
+SMALL |= {"objective": "nominal", "band_km": 1}
 
 
 def saved(folder, scenario="strait", **overrides):

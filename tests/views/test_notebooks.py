@@ -83,7 +83,7 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
     others = {"scenario": "strait", "overrides": small, "milp_seconds": 1, "search_seconds": 1}
     others |= {"sensor_counts": [2, 3], "budgets": [2, 8], "source_offsets_db": [0, 2]}
     if "sweep" in path.name:  # Each of its cases is a study.
-        others |= {"sensor_counts": [2], "budgets": [2]}
+        others |= {"scenario": "munk", "sensor_counts": [2, 3], "budgets": [2]}
     parameters = {name: value for name, value in others.items() if name in declared}
     executed = execute(shutil.copy(path, elsewhere), **parameters)
     assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
@@ -95,6 +95,7 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
 def test_nbval_reproduces_the_key_numbers(path, elsewhere):
     assert tagged(nbformat.read(path, 4), CHECKED)
     command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-kernel-name=python3"]
+    command += ["--disable-plugin-autoload", "-p", "nbval.plugin"]  # The others are slow to load.
     result = subprocess.run(
         [*command, shutil.copy(path, elsewhere)], capture_output=True, encoding="utf-8"
     )
