@@ -47,7 +47,7 @@ def test_every_design_of_a_study_survives_a_grid_four_times_as_fine(seed):
     assert all(truth[strong] > truth[weak] for strong, weak in orderings(study.assessments))
     assert study.recommended == "refined"
     # Tuning again is judged on a grid that has itself converged, which so coarse a one has not.
-    finer = fine.replace(along_nodes=21, across_nodes=601, depth_nodes=241)
+    finer = fine.replace(along_nodes=41, across_nodes=601, depth_nodes=241)
     tuned = wb.allocate(finer, study.design, gap=1e-3, **goal)
     assert tuned.strength < 1.01 * wb.evaluate(finer, study.design, **goal).strength
 
