@@ -11,9 +11,8 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 run: $(VENV)/has-core
 	$(BIN)/workbench run "$(SCENARIO)" --out "$(OUT)"
 
-# Three workers keep two cores busy while a test waits for a kernel or a browser.
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n 3 --dist loadscope --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab notebooks $(ARGS)

@@ -90,26 +90,16 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
     assert "That did not work" not in json.dumps(executed)
 
 
-class TestStoredOutputs:
-    """A class, so that these long tests can go to a worker of their own."""
-
-    @pytest.mark.slow
-    @each_notebook
-    def test_nbval_reproduces_the_key_numbers(self, path, elsewhere):
-        assert tagged(nbformat.read(path, 4), CHECKED)
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            "-q",
-            "--nbval-lax",
-            "--nbval-kernel-name=python3",
-        ]
-        command += ["--disable-plugin-autoload", "-p", "nbval.plugin"]  # The rest load slowly.
-        result = subprocess.run(
-            [*command, shutil.copy(path, elsewhere)], capture_output=True, encoding="utf-8"
-        )
-        assert result.returncode == 0, result.stdout
+@pytest.mark.slow
+@each_notebook
+def test_nbval_reproduces_the_key_numbers(path, elsewhere):
+    assert tagged(nbformat.read(path, 4), CHECKED)
+    command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-kernel-name=python3"]
+    command += ["--disable-plugin-autoload", "-p", "nbval.plugin"]  # The others are slow to load.
+    result = subprocess.run(
+        [*command, shutil.copy(path, elsewhere)], capture_output=True, encoding="utf-8"
+    )
+    assert result.returncode == 0, result.stdout
 
 
 @pytest.mark.slow
