@@ -1,6 +1,6 @@
 """The parabolic equation of pyram as a peer, and the further test tables made with it.
 
-``python benchmarks/pyram_peer.py FOLDER [NAME …]`` writes those tables, which takes two minutes.
+``python benchmarks/pyram_peer.py FOLDER [NAME …]`` writes those tables, which takes six minutes.
 """
 
 import json
@@ -140,6 +140,24 @@ CASES = {
         [20, 75],
         16_000,
     ),
+    "shelf_break_sand_120hz": _case(
+        120,
+        {0: 90, 4000: 120, 20_000: 2600},
+        "sand",
+        _DUCT | {1000: 1484, 2600: 1508},
+        [25, 85],
+        24_000,
+    )
+    | {"steps": {"step": 0.8, "nodes": 32}},
+    "shoal_8m_sand_500hz": _case(
+        500,
+        {0: 27, 2000: 85, 4100: 112, 4800: 85, 5500: 8, 6200: 8, 7100: 110, 7600: 131, 9000: 140},
+        "sand",
+        {0: 1518, 15: 1515.5, 45: 1494, 70: 1491, 140: 1492},
+        [13, 25],
+        9000,
+    )
+    | {"steps": {"step": 1.5, "nodes": 70}},
     "duct_1700m_silt_200hz": _case(200, {0: 1700}, "silt", _DEEP_DUCT, [20, 60, 400], 20_000),
     "duct_1000m_sand_400hz": _case(400, {0: 1000}, "sand", _DUCT | {1000: 1484}, [15, 50], 16_000),
     "thin_duct_800m_silt_450hz": _case(
@@ -171,6 +189,7 @@ def write_table(folder, name):
     fine = {"step": 0.5, "nodes": 50} if case["bottom_speed_m_s"] > 2000 else {}
     if max(case["bathymetry_depth_m"]) * case["frequency_hz"] > 1500 * 80:
         fine = {"step": 2.5, "nodes": 12}
+    fine = case.get("steps", fine)  # where a hard, steep bed needs more
     loss = [run_pyram(case, source, ranges, depths, band, **fine) for source in sources]
     coords = {"source_depth": sources, "range": ranges, "depth": depths}
     table = xr.DataArray((np.round(np.array(loss) * 64) / 64).astype("f4"), coords, name="tl")

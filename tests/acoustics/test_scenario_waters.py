@@ -81,6 +81,18 @@ def test_cliffs_are_doubted_in_the_headline(tmp_path):
     assert "No model is valid" in str(wb.assess(rough, wb.even_design(rough))["headline"].item())
 
 
+@pytest.mark.parametrize(
+    ("shelf", "frequency", "doubted"),
+    [(10, 3000, True), (10, 1000, False), (50, 3000, False), (20, 9000, False)],
+    ids=["modes to rays", "modes alone", "a small drop", "rays alone"],
+)
+def test_a_shelf_that_falls_into_deep_water_is_doubted(tmp_path, shelf, frequency, doubted):
+    (tmp_path / "shelf.bty").write_text(f"'L'\n4\n0 {shelf}\n3 {shelf}\n6 80\n10 80\n")
+    bed = {"bathymetry": "shelf.bty", "depth_m": None, "width_km": None}
+    found = model(**bed, **{"sites.across_km": [7, 9], "frequency_hz": frequency})
+    assert (f"between the shelf ({shelf} m) and deep water (80 m)" in found.doubt) == doubted
+
+
 def test_rays_in_a_scenario_carry_the_surface_null():
     with_nulls, without = (
         model(model="rays", nulls=nulls, frequency_hz=600) for nulls in (True, False)

@@ -12,10 +12,11 @@ from workbench.acoustics.fields import Waveguide
 from workbench.acoustics.fronts import mapped_profiles
 from workbench.acoustics.loss import transmission_loss
 from workbench.acoustics.medium import Medium
+from workbench.acoustics.validity import doubt
 
-# Beyond this shelf the water is deep enough for rays, which put too little sound into its duct.
-BEYOND_TOLERANCE = "shelf_break_silt_200hz"
-WITHIN = [name for name in NAMES if name != BEYOND_TOLERANCE]
+# No model is valid between a shelf and deep water. These are the scores that the manual states.
+SHELF_BREAKS = {"shelf_break_silt_200hz": [0.7, 3.8], "shelf_break_sand_120hz": [1.0, 5.4]}
+WITHIN = [name for name in NAMES if name not in SHELF_BREAKS]
 TOLERANCE = [1, 3]
 
 
@@ -37,9 +38,8 @@ def test_auto_meets_each_table(name):
             assert np.isnan(rows).all() or (score(rows) < TOLERANCE).all()
 
 
-@pytest.mark.parametrize("name", WITHIN)
-def test_the_field_that_a_study_uses_meets_each_table(name):
-    table = wave_table(name)
+def waveguide(table):
+    """The table's sea as a study holds it."""
     sea, profile = dict(table.sea), table.profile
     floor, across = sea.pop("water_depth"), np.linspace(0, table.loss["range"].item(-1), 201)
     bed = Bed(
@@ -50,18 +50,31 @@ def test_the_field_that_a_study_uses_meets_each_table(name):
         np.zeros(1), casts["range"].values * 1.0, casts.values[None] * 1.0
     )
     medium = Medium(profile["depth"].values * 1.0, speeds, nulls=True, **sea)
-    guide = Waveguide(medium, "auto", bed, floor.size == len(speeds) == 1, where)
+    return Waveguide(medium, "auto", bed, floor.size == len(speeds) == 1, where)
+
+
+@pytest.mark.parametrize("name", WITHIN)
+def test_the_field_that_a_study_uses_meets_each_table(name):
+    table = wave_table(name)
+    guide = waveguide(table)
     found = table.errors(lambda source, r, z: guide.loss((0, 0, source), 0 * r, r, z))
     assert (score(found) < TOLERANCE).all()
+    assert "shelf" not in doubt(guide.medium, "auto", guide.bed)
 
 
-def test_over_a_shelf_break_modes_hold_until_rays_take_over():
-    table, found = wave_table(BEYOND_TOLERANCE), section_errors(BEYOND_TOLERANCE, "auto")
-    floor = np.interp(
-        table.loss["range"], table.sea["water_depth"]["range"], table.sea["water_depth"]
-    )
-    assert (score(found[:, floor < 100 * 7.5]) < TOLERANCE).all()
-    assert (score(found) < [1, 4.5]).all()  # as measured, and stated in docs/propagation.md
+@pytest.mark.parametrize("name", SHELF_BREAKS)
+def test_over_a_shelf_break_modes_hold_until_rays_take_over_and_the_rest_is_doubted(name):
+    table, found = wave_table(name), section_errors(name, "auto")
+    guide = waveguide(table)
+    floor = guide.bed.at(0, table.loss["range"].values)
+    assert (score(found[:, floor < 100 * guide.medium.wavelength]) < TOLERANCE).all()
+    assert score(found) == pytest.approx(SHELF_BREAKS[name], abs=0.15)
+    assert "No model is valid on paths between the shelf" in doubt(guide.medium, "auto", guide.bed)
+
+
+def test_averaging_over_the_whole_range_would_fill_the_shadow_of_a_shoal(monkeypatch):
+    monkeypatch.setattr("workbench.acoustics.mode_library._since_origin", lambda s: s.knots[1:])
+    assert np.nanpercentile(section_errors("shoal_8m_sand_500hz", "auto"), 95) > 4
 
 
 def test_rays_need_their_duct_to_leak(monkeypatch):

@@ -81,11 +81,13 @@ def march(
         for sweep in range(1, reach + 1):
             # Going through the pairs in opposite orders cancels the error of taking them in turn.
             apart = sweep if step & 1 else reach + 1 - sweep
+            # The coupling fades out toward its reach. A sharp end would ring, and fill shadows.
+            rise = steps[step, RISE] * (1 - (apart / (reach + 1)) ** 2)
             for i in range(living - apart):
                 m = i if step & 1 else living - apart - 1 - i
                 n, angle = m + apart, 0.0
                 if left < 0:
-                    angle = steps[step, RISE] * coupling[near + m, apart - 1]
+                    angle = rise * coupling[near + m, apart - 1]
                 else:
                     old = starts[left]
                     for z in range(outlines.shape[1]):
@@ -94,10 +96,14 @@ def march(
                 # What is passed along the span partly cancels, by the sinc of the slip in phase.
                 slip = 0.5 * span * (k[m].real - k[n].real)
                 sine = unit[m].imag * unit[n].real - unit[m].real * unit[n].imag
-                t = 0.5 * angle * (sine / slip if abs(slip) > 1e-2 else 1.0)
-                scale = 1 / (1 + t * t)
-                cos, sin = (1 - t * t) * scale, 2 * t * scale
-                a[m], a[n] = cos * a[m] + sin * a[n], cos * a[n] - sin * a[m]
+                if abs(slip) < 1e-2:
+                    sine = slip = 1.0
+                t = 0.5 * angle * sine  # over the slip, this is the tangent of half the rotation
+                scale = 1 / (slip * slip + t * t)
+                cos, sin = (slip * slip - t * t) * scale, 2 * t * slip * scale
+                x, y = a[m], a[n]
+                a[m] = complex(cos * x.real + sin * y.real, cos * x.imag + sin * y.imag)
+                a[n] = complex(cos * y.real - sin * x.real, cos * y.imag - sin * x.imag)
 
         # Turn the phases by the other half, drop spent terms, and record.
         strongest = 0.0

@@ -15,6 +15,7 @@ RAY_WAVELENGTHS = 30
 _ROCK_SPEED = 2200.0  # m/s; a faster bed carries shear waves
 _STEEP = 0.25  # no model has been checked on such a slope
 _STEEP_SHARE = 0.25  # of the water, which must be too steep for that to be said
+_SHELF_DROP = 3.0  # the deepest tenth of the water over the shallowest, at a shelf break
 _MOST_SOUNDINGS = 300  # along each side, for these summaries
 
 
@@ -78,6 +79,13 @@ def doubt(medium: Medium, model: Model, bed: Bed) -> str:
         said.append(
             f"No model is valid over {share:.0%} of the water, where the bed slopes by more than "
             f"1 in {1 / _STEEP:g} and throws sound sideways and back."
+        )
+    shelf, deep = np.percentile(depths, [10, 90])
+    needs_both = shelf < HAND_OVER[0] * medium.wavelength < deep
+    if model == "auto" and needs_both and deep > _SHELF_DROP * shelf:
+        said.append(
+            f"No model is valid on paths between the shelf ({shelf:,.0f} m) and deep water "
+            f"({deep:,.0f} m): in their shadows the loss can be 10 dB or more out, either way."
         )
     if model != "rays" and medium.frequency < cut_off(medium, typical):
         said.append(
