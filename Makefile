@@ -11,7 +11,9 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 run: $(VENV)/has-core
 	$(BIN)/workbench run "$(SCENARIO)" --out "$(OUT)"
 
+# The tests start many interpreters, so the library is compiled to bytecode once, as pip would do.
 test: $(VENV)/has-test
+	$(BIN)/python -m compileall -q workbench
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lab: $(VENV)/has-lab

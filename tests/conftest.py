@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from collections import Counter
@@ -52,6 +53,11 @@ def munk():
 
     coarse = {"along_nodes": 9, "across_nodes": 61, "depth_nodes": 11, "rays": 600}
     return wb.Barrier(wb.load_scenario("munk", **coarse))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all that the imports made, which it would visit over and over."""
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):

@@ -139,6 +139,12 @@ def test_a_point_does_not_depend_on_the_others(model):
     assert_allclose(part, whole[np.ix_(some, levels)], atol=1e-4)
 
 
+def test_the_loss_at_the_lowest_depth_stands_for_all_under_it():
+    sea, column = guide(LEVEL, "auto"), ([2000.0], [9000.0])
+    found = sea.loss(SITE, *column, [50, 150, 200], lowest=np.array([123.0]))
+    assert_array_equal(found, sea.loss(SITE, *column, [50, 123, 123]))
+
+
 def test_effort_multiplies_the_rays_and_a_site_is_stored_once(tmp_path, monkeypatch):
     monkeypatch.setenv("WORKBENCH_CACHE", str(tmp_path))
     memory.forget()

@@ -73,7 +73,7 @@ def test_over_a_shelf_break_modes_hold_until_rays_take_over_and_the_rest_is_doub
 
 
 def test_averaging_over_the_whole_range_would_fill_the_shadow_of_a_shoal(monkeypatch):
-    monkeypatch.setattr("workbench.acoustics.mode_library._since_origin", lambda s: s.knots[1:])
+    monkeypatch.setattr("workbench.acoustics.section.Section.pattern_lengths", lambda s: s.knots)
     assert np.nanpercentile(section_errors("shoal_8m_sand_500hz", "auto"), 95) > 4
 
 

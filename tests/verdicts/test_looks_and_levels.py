@@ -145,9 +145,9 @@ def test_the_quiet_nodes_give_the_least_hazard_at_any_level(monkeypatch, name, s
     monkeypatch.setattr(field, "_QUIET_SHARE", share)
     monkeypatch.setattr(field, "_BATCH", 500)
     small = {"along_nodes": 5, "across_nodes": 31, "depth_nodes": 12, "slots": 6, "rays": 100}
-    core = wb.Barrier(wb.load_scenario(name, **small, sensors=3)).core
+    core = wb.Barrier(wb.load_scenario(name, **small, sensors=3, level_sigma_db=3)).core
     own = field.Case(core, 0, (0, 4, 7), np.array([1e-3, 5e-3, 1e-5])).on_own_grid()
     for gain_db in (-12, 0, 9):
         (expected,) = own.least(gain_db, slice(None))
-        assert own.least_at_many_gains(gain_db) == pytest.approx(expected, rel=1e-12, abs=0)
+        assert own.least_in_columns(gain_db) == pytest.approx(expected, rel=1e-12, abs=0)
     assert (own._quiet_nodes is not None) == (name == "strait" and share > 0)

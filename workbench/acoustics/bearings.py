@@ -12,7 +12,7 @@ from workbench.acoustics.checks import Floats
 from workbench.acoustics.fronts import ProfileMap
 from workbench.acoustics.propagation import Point
 from workbench.acoustics.section import Indices, Section, graded_ranges
-from workbench.acoustics.smoothing import depth_windows, mean_level
+from workbench.acoustics.smoothing import depth_windows, mean_along, mean_level
 from workbench.acoustics.solver import Solver
 from workbench.runtime.compiled import kernel
 
@@ -95,12 +95,17 @@ def _gains(
     # Rays give out just short of a shore, where they no longer describe the sound anyway.
     least = min(shore, sections[0].bed[0] / 10) if solver.model == "rays" else 0.0
     for bearing, intensity in enumerate(solver.intensities(sections, source, rays)):
-        floor = sections[bearing].bed[sections[bearing].recorded]
+        section = sections[bearing]
+        floor, ranges = section.bed[section.recorded], section.knots[section.recorded]
         null = solver.surface_null(floor[:, None] * solver.levels)
-        gain = intensity * solver.distance2(stations[: floor.size], floor, source)
+        gain = intensity * solver.distance2(ranges, floor, source)
         gain /= unabsorbed[: floor.size] * null
         if solver.medium.nulls:
             gain = mean_level(gain, null, windows)
+        if solver.model == "auto":  # Only modes with phases have ripples in range.
+            lengths, by_rays = section.pattern_lengths(), solver.ray_share(section.bed)
+            lengths += by_rays * (section.knots - lengths)
+            gain = mean_along(gain, ranges, lengths[section.recorded])
         gains.append(np.minimum(gain, 1e30).astype(np.float32))
         column[bearing, : floor.size] = np.where(floor > least, total + np.arange(floor.size), -1)
         total += floor.size
@@ -143,9 +148,18 @@ def _unabsorbed(solver: Solver, ranges: Floats) -> Floats:
 
 
 def table_intensity(
-    solver: Solver, bed: Bed, table: SiteTable, along: Floats, across: Floats, depths: Floats
+    solver: Solver,
+    bed: Bed,
+    table: SiteTable,
+    along: Floats,
+    across: Floats,
+    depths: Floats,
+    lowest: Floats | float,
 ) -> NDArray[np.float32]:
-    """Intensity relative to 1 m over (column, depth), continued into the bed and the coast."""
+    """Intensity relative to 1 m over (column, depth), continued into the coast.
+
+    It is also continued down from the bed, or from the depth ``lowest`` if that is higher.
+    """
     x, y, source_depth = table.site
     along, across = bed.afloat(along, across)
     ranges = np.hypot(along - x, across - y)
@@ -157,7 +171,8 @@ def table_intensity(
     kept = _unabsorbed(solver, ranges) * (ranges <= horizon)
 
     field = np.zeros((along.size, depths.size), np.float32)
-    points = sector, step, ranges, bed.at(along, across), kept
+    water = bed.at(along, across)
+    points = sector, step, ranges, water, np.minimum(water, lowest), kept
     _gather(
         table.gain,
         table.column,
@@ -180,6 +195,7 @@ def _gather(
     step: Floats,
     ranges: Floats,
     water: Floats,
+    lowest: Floats,
     kept: Floats,
     depths: Floats,
     source_depth: float,
@@ -212,10 +228,10 @@ def _gather(
             continue
         i, scale, fraction = 0, kept[point] / total, 1 / water[point]
         for j in range(depths.size):
-            if j > 0 and min(depths[j - 1], depths[j]) >= water[point]:
+            if j > 0 and min(depths[j - 1], depths[j]) >= lowest[point]:
                 field[point, j] = field[point, j - 1]
                 continue
-            z = min(depths[j], water[point])
+            z = min(depths[j], lowest[point])
             while i > 0 and levels[i] > z * fraction:
                 i -= 1
             while i < levels.size - 2 and levels[i + 1] < z * fraction:

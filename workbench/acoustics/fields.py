@@ -1,5 +1,6 @@
 """The loss fields that a study works from: bare arrays, finite everywhere, and cached."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -61,7 +62,13 @@ class Waveguide:
     doubt: str = ""
 
     def loss(
-        self, site: Point, along: Floats, across: Floats, depths: Floats, effort: int = 1
+        self,
+        site: Point,
+        along: Floats,
+        across: Floats,
+        depths: Floats,
+        effort: int = 1,
+        lowest: Floats | float = math.inf,
     ) -> NDArray[np.float32]:
         """The loss in dB over (column, depth), from 0 to ``SILENCE``."""
         x, y, z = map(float, site)
@@ -74,7 +81,8 @@ class Waveguide:
         require_room(size, "The loss field of a site", "Use a coarser grid.")
         if not self.uniform:
             solve = partial(site_table, self._solver, self.bed, self.where, site, rays)
-            return self._from_table((self._fingerprint, site, rays), solve, along, across, depths)
+            inputs = self._fingerprint, site, rays
+            return self._from_table(inputs, solve, along, across, depths, lowest)
 
         ranges = np.hypot(along - x, across - y)
         sea = *self.medium.content, self.model, water, site[2], rays
@@ -99,12 +107,13 @@ class Waveguide:
         along: Floats,
         across: Floats,
         depths: Floats,
+        lowest: Floats | float = math.inf,
     ) -> NDArray[np.float32]:
         """The loss from a site's table, which is solved only if neither memory nor disk has it."""
         table = remembered(
             inputs, lambda: SiteTable.unpacked(cached(inputs, lambda: solve().packed()))
         )
-        field = table_intensity(self._solver, self.bed, table, along, across, depths)
+        field = table_intensity(self._solver, self.bed, table, along, across, depths, lowest)
         np.clip(field, 10 ** (-SILENCE / 10), 1, out=field)
         np.log10(field, out=field)
         field *= -10

@@ -20,8 +20,8 @@ from workbench.acoustics.modes import BED_TERMS, Modes, solve_modes
 from workbench.acoustics.section import Indices, Section
 from workbench.acoustics.shooting import Complexes
 
-#: Interference is averaged over a normal spread of ranges. Its deviation is this share of the
-#: distance from the pattern's origin; see `_since_origin`.
+#: Interference is averaged over a normal spread of ranges. Its deviation is this share of
+#: `Section.pattern_lengths`, since a wider one would fill the shadow that a slope casts.
 BLUR = 0.07
 
 _RUNG = 1.04  # each depth of the ladder over the one before
@@ -42,17 +42,6 @@ class _Shelf(NamedTuple):
     outlines: NDArray[np.float32]
     shapes: NDArray[np.float32]  # over (term, real or imaginary, level)
     most: int  # terms in any one column
-
-
-def _since_origin(section: Section) -> Floats:
-    """The distance over which the pattern of sound has formed, at each knot but the first.
-
-    It is counted from the source, or from the apex of a slope on the way if that is nearer, since
-    a slope forms the pattern anew. Averaging over more would fill the shadow that a slope casts.
-    """
-    slopes = np.abs(np.diff(section.bed) / np.diff(section.knots))
-    apexes = section.knots[1:] - section.bed[1:] / (slopes + 1e-12)
-    return section.knots[1:] - np.maximum.accumulate(np.maximum(apexes, 0))
 
 
 class ModeLibrary:
@@ -142,7 +131,7 @@ class ModeLibrary:
             section.bed[wanted],
         )
         column = (self._place(section.profile[wanted], bed) + 0.5).astype(np.int64)
-        blurs = _since_origin(section)[wanted - 1] * (BLUR if self._phased else 0.0)
+        blurs = section.pattern_lengths()[wanted] * (BLUR if self._phased else 0.0)
         total = np.zeros((wanted.size, self._levels.size))
         for shelf, source, (_, weight) in zip(self._shelves, excitation, self._band, strict=True):
             terms, work = (shelf.starts, shelf.wavenumbers), np.zeros((4, shelf.most), complex)

@@ -1,5 +1,6 @@
 """What the rest of the workbench asks of a propagation model."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -34,12 +35,19 @@ class Propagation(Protocol):
         """Whether the loss depends on the range and the two depths alone."""
 
     def loss(
-        self, site: Point, along: Floats, across: Floats, depths: Floats, effort: int = 1
+        self,
+        site: Point,
+        along: Floats,
+        across: Floats,
+        depths: Floats,
+        effort: int = 1,
+        lowest: Floats | float = math.inf,
     ) -> NDArray[np.float32]:
         """The loss in dB between a site and some columns of water, over (column, depth).
 
         ``along`` and ``across`` hold one position for each column. Every value is finite:
         a point under the bed has the loss at the bed above it, and a column on land that of
         the water nearest to it. ``effort`` multiplies the model's own resolution, such as
-        its number of rays.
+        its number of rays. In a sea that is not uniform, ``lowest`` may give a depth for each
+        column, whose loss then stands for all the points under it.
         """

@@ -40,6 +40,16 @@ class Section(NamedTuple):
             np.logical_and.accumulate(bed > 0).sum()
         )
 
+    def pattern_lengths(self) -> Floats:
+        """The distance over which the pattern of sound has formed, at each knot.
+
+        It is counted from the source, or from the apex of a slope on the way if that is nearer,
+        because a slope forms the pattern anew.
+        """
+        slopes = np.abs(np.diff(self.bed) / np.diff(self.knots))
+        apexes = self.knots[1:] - self.bed[1:] / (slopes + 1e-12)
+        return self.knots - np.maximum.accumulate(np.append(0, apexes))
+
     def first(self, count: int) -> "Section":
         """The section as far as its first ``count`` knots."""
         return Section(*(part[:count] for part in self))  # type: ignore[arg-type]

@@ -12,6 +12,8 @@ from workbench.acoustics.checks import Floats
 # The window is normal, and its deviation is this share of the water's depth. Toward the surface
 # and the bed it narrows with the distance from them, so as to keep ducts, down to a few waves.
 _WIDEST, _TAPER, _LEAST_WAVELENGTHS = 0.05, 0.35, 1.5
+# The deviation of the window along a bearing, as a share of the range.
+_ALONG = 0.05
 
 
 def depth_windows(levels: Floats, wavelengths: float) -> Floats:
@@ -34,3 +36,23 @@ def mean_level(gain: Floats, null: Floats, windows: Floats) -> Floats:
     above = np.maximum.accumulate(intensity, axis=1)
     below = np.maximum.accumulate(intensity[:, ::-1], axis=1)[:, ::-1]
     return np.minimum((np.sqrt(gain) @ windows.T) ** 2, np.minimum(above, below) / null)
+
+
+def mean_along(gain: Floats, ranges: Floats, lengths: Floats) -> Floats:
+    """``gain`` over (station, level), averaged over range where a slope has left ripples.
+
+    The modes have been averaged over a share of ``lengths``, the `Section.pattern_lengths`. This
+    makes up for what those lack of the ``ranges``. Decibels are averaged, which fills no shadow,
+    and silent stations are left out.
+    """
+    heard = gain.all(axis=1)
+    rippled = np.flatnonzero(heard & (lengths < ranges))
+    if rippled.size == 0:
+        return gain
+    width = _ALONG * np.sqrt(ranges**2 - lengths**2)[rippled, None]
+    apart = ((ranges[heard] - ranges[rippled, None]) / width).astype(np.float32)
+    weights = np.exp(-0.5 * np.minimum(apart * apart, 60))
+    weights /= weights.sum(axis=1, keepdims=True)
+    mean = gain.copy()
+    mean[rippled] = np.exp(weights @ np.log(gain[heard]).astype(np.float32), dtype=float)
+    return mean

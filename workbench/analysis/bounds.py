@@ -128,10 +128,8 @@ class Proof:
             self.mesh = self.field.solid(self.gain_db)
         else:
             self.field, least = self.refinement.field, self.refinement.least
-            if self._refiner is None and self._detector.level_sigma_db:
-                least = self.field.least_at_many_gains(self.gain_db)
-            elif self._refiner is None:
-                (least,) = self.field.least(self.gain_db, slice(None))
+            if self._refiner is None:
+                least = self.field.least_in_columns(self.gain_db)
             self.mesh = self._plan = self.field.plan(least)
         self.looks = best_cap(self.mesh, self._detector.look_spacing)
         counts = self.looks.few or self._detector.level_sigma_db > 0

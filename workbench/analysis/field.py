@@ -97,9 +97,12 @@ class Field:
         )
         return [found[..., n] for n in range(len(levels))]
 
-    def least_at_many_gains(self, gain_db: float) -> np.ndarray:
-        """``least`` over all depths. The first call is slower, and most later ones far quicker."""
-        if self._quiet_nodes is None:
+    def least_in_columns(self, gain_db: float) -> np.ndarray:
+        """``least`` over all depths.
+
+        A source whose level varies needs many gains, so the first call then prepares the others.
+        """
+        if not self.case.core.detector.level_sigma_db or self._quiet_nodes is None:
             return self.least(gain_db, slice(None))[0]
         losses, starts = self._quiet_nodes
         least = np.minimum.reduceat(self.case.hazard(losses, gain_db)[0], starts.ravel())
@@ -115,9 +118,9 @@ class Field:
         over a level bed.
         """
         along, across, depth = map(len, self.axes)
-        width, kept, counts = max(_BATCH // (along * depth), 1), [], []
-        for start in range(0, across, width):
-            parts = [read(slice(start, start + width)) for read in self.readers]
+        kept, counts = [], []
+        for batch in self._batches():
+            parts = [read(batch) for read in self.readers]
             if any(share.any() for *_, share in parts):
                 return None
             loss = np.stack([rows[row] for rows, row, _ in parts])
@@ -157,12 +160,17 @@ class Field:
         hazard[~(sea.water if sea.channel is None else self.case.navigable.nodes(axes))] = np.nan
         return Mesh(hazard, axes)
 
-    def _by_batches(self, gain_db: float, kept: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def _batches(self) -> list[slice]:
+        """The axis across, in parts of about ``_BATCH`` nodes."""
         along, across, depth = map(len, self.axes)
         width = max(_BATCH // (along * depth), 1)
+        return [slice(start, start + width) for start in range(0, across, width)]
 
-        def batch(start: int) -> np.ndarray:
-            losses = [read(slice(start, start + width)) for read in self.readers]
+    def _by_batches(self, gain_db: float, kept: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        along, _, depth = map(len, self.axes)
+
+        def hazard(batch: slice) -> np.ndarray:
+            losses = [read(batch) for read in self.readers]
             return kept(self.case.hazard(losses, gain_db, along).reshape(along, -1, depth))
 
-        return np.ascontiguousarray(np.concatenate(thread_map(batch, range(0, across, width)), 1))
+        return np.ascontiguousarray(np.concatenate(thread_map(hazard, self._batches()), 1))

@@ -168,14 +168,6 @@ def navigable_loss(
     Such nodes are corners of cells that are partly wet. Each takes the loss at the nearest
     navigable point, so that the grid neither misses a quiet lane by the shore nor invents one.
     """
-    loss = model.loss(
-        (site[0].item(), site[1].item(), site[2].item()), along, across, depths, effort
-    )
-    if navigable.clearance > 0:
-        room = np.clip(navigable.room(along, across), depths[0], depths[-1])
-        above = np.minimum(np.searchsorted(depths, room, "right"), depths.size - 1) - 1
-        below = np.minimum(depths[above + 1], room + navigable.clearance)
-        share, column = (room - depths[above]) / (below - depths[above]), np.arange(len(loss))
-        lowest = (1 - share) * loss[column, above] + share * loss[column, above + 1]
-        loss = np.where(depths > room[:, None], lowest[:, None].astype(loss.dtype), loss)
-    return loss
+    x, y, z = site.tolist()
+    lowest = np.maximum(navigable.room(along, across), depths[0]) if navigable.clearance else np.inf
+    return model.loss((x, y, z), along, across, depths, effort, lowest)

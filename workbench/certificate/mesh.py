@@ -55,8 +55,8 @@ class Mesh:
     @cached_property
     def is_plan_view(self) -> bool:
         """Whether there are just two depths, with the same hazard at both."""
-        top, bottom = self.hazard[:, :, 0], self.hazard[:, :, -1]
-        return self.hazard.shape[2] == 2 and top.tobytes() == bottom.tobytes()
+        hazard = self.hazard
+        return hazard.shape[2] == 2 and hazard[:, :, 0].tobytes() == hazard[:, :, 1].tobytes()
 
     def in_units(self, hazard: np.ndarray) -> np.ndarray:
         """Hazard values in units, as float32 rounded down, with the extremes clipped."""

@@ -20,6 +20,7 @@ def _simplex_edges(order: tuple[int, ...]) -> list[int]:
 _STARTS = np.array([_simplex_edges(order) for order in itertools.permutations(range(3))])
 #: The weight of a simplex's unused bound in each edge's claim, so that level edges get some.
 _SPREAD = 0.02
+#: With fewer depths than this, the kernels' inner loops run across the channel instead.
 _SHORT_ROW = 16
 
 
