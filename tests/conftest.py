@@ -29,12 +29,16 @@ def reference():
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    """Keep the tests out of the user's loss cache. The workers of one run share another."""
+    """Keep the tests out of the user's loss cache, and start their child processes quickly.
+
+    The workers of one run share another cache.
+    """
     own = tmp_path_factory.getbasetemp()
     run = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WORKBENCH_CACHE", str(run / "cache"))
         patch.setenv("WORKBENCH_PROGRESS", "0")
+        patch.setenv("PYTHONPATH", str(Path(__file__).with_name("quick_start")), os.pathsep)
         yield
 
 

@@ -56,7 +56,10 @@ class Exhaustive:
         self.ends, nodes, weights = edges([signal[axis].values for axis in AXES], wet)
         self.integrals = np.zeros((wet.size, len(nodes)))
         np.add.at(self.integrals, (nodes, np.arange(len(nodes))[:, None]), weights)
-        self.face = wet[0].size
+        self.face, self.arrivals = wet[0].size, {}
+        for node in np.unique(self.ends[:, 1]):
+            into = np.flatnonzero(self.ends[:, 1] == node)
+            self.arrivals[node] = into, self.ends[into, 0]
 
     def state_strengths(self, layout, q):
         """Over (allocation, state), for q over (allocation, sensor)."""
@@ -67,16 +70,16 @@ class Exhaustive:
         signal = signal.reshape(*signal.shape[:2], -1)
         z = (signal - 10 * np.log10(deflection)[:, None, :, None]) / self.sigma
         costs = -special.log_ndtr(-z).sum(axis=2) / 7.5 @ self.integrals
-        reached = np.full((*costs.shape[:2], len(self.integrals)), np.inf)
-        reached[..., : self.face] = 0
+        costs = np.moveaxis(costs, -1, 0).copy()
+        reached = np.full((len(self.integrals), *costs.shape[1:]), np.inf)
+        reached[: self.face] = 0
         while True:
             before = reached.copy()
-            for node in np.unique(self.ends[:, 1]):
-                into = self.ends[:, 1] == node
-                offers = (reached[..., self.ends[into, 0]] + costs[..., into]).min(axis=-1)
-                reached[..., node] = np.minimum(reached[..., node], offers)
+            for node, (into, starts) in self.arrivals.items():
+                offers = (reached[starts] + costs[into]).min(axis=0)
+                np.minimum(reached[node], offers, out=reached[node])
             if (before == reached).all():
-                return reached[..., -self.face :].min(axis=-1)
+                return reached[-self.face :].min(axis=0)
 
     def values(self, layout, q, objective="nominal", alpha=0.4, failures=0):
         q = np.atleast_2d(q)

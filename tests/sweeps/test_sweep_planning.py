@@ -223,7 +223,9 @@ def test_loss_that_cases_share_is_solved_once(tiny, tmp_path, monkeypatch, model
     (tmp_path / "bed.bty").write_text("'L'\n2\n0 60\n3 40\n")
     bed = {"bathymetry": tmp_path / "bed.bty", "depth_m": None, "width_km": None}
     fixed = (bed if sloping else {"depth_m": 60, "width_km": 3}) | {"model": model, "slots": 2}
-    first, second = plan(tiny, {"sigma_db": [5, 6]}, fixed=fixed | {"frequency_hz": 150}).cases
+    first, second = plan(
+        tiny, {"sigma_db": [5, 6]}, fixed=fixed | {"frequency_hz": 150, "band_km": 0.5}
+    ).cases
     prepare_shared_loss([first, second], 2, False)
 
     def as_a_new_kernel(case, work):

@@ -1,0 +1,9 @@
+"""Read by each interpreter that the tests start, of which there are dozens. It halves the start."""
+
+import gc
+import sys
+
+# Neither is needed, and an install without JupyterLab lacks the first. Importing them now fails.
+sys.modules["rfc3987_syntax"] = sys.modules["debugpy"] = None
+# The imports make a million objects that all stay, so frequent collections find nothing.
+gc.set_threshold(50_000)
