@@ -116,7 +116,7 @@ def test_the_form_goes_from_uploaded_files_to_a_saved_report(jupyter, page, tmp_
     form.get_by_text("Sites and detail").click()
     quick = {"Moorings to try": "3", "Depths to try": "1", "Sensors stated": "1"}
     quick |= {"Nodes across": "31"}
-    walk.type_in(form, quick | {"Nodes along": "5", "Nodes in depth": "5", "Band (km)": "2"})
+    walk.type_in(form, quick | {"Nodes along": "5", "Nodes in depth": "5", "Band (km)": "1"})
     walk.type_in(form, {"Frequency (Hz)": "50", "Source level (dB)": "loud"})
     form.locator(".wb-field", has_text="Source level").get_by_text("is not a number").wait_for()
     walk.type_in(form, {"Source level (dB)": "150"})

@@ -14,6 +14,8 @@ Poll = Callable[[], bool]
 
 #: The share of each hazard bound left unused, which absorbs all later rounding.
 MARGIN = 1e-9
+#: Nodes worked on at once, which keeps the temporary arrays small.
+_SLAB = 50_000
 
 
 def corner_minimum(values: np.ndarray) -> np.ndarray:
@@ -69,17 +71,20 @@ class Mesh:
     def bounds(self) -> np.ndarray:
         """The steepest slope each cell allows, in units; NaN on land."""
         bounds = np.empty([step.size for step in self.steps], np.float32)
-        for i in range(len(bounds)):
-            bounds[i] = self.in_units(usable(corner_minimum(self.hazard[i : i + 2])))[0]
+        rows = max(_SLAB // self.hazard[0].size, 1)
+        for i in range(0, len(bounds), rows):
+            slab = self.hazard[i : i + rows + 1]
+            bounds[i : i + rows] = self.in_units(usable(corner_minimum(slab)))
         return bounds
 
     @cached_property
     def links(self) -> np.ndarray:
         """Each node's edges in the water: bit 2a leads down axis a, and bit 2a + 1 up it."""
-        water = np.pad(~np.isnan(self.bounds), 1).view(np.uint8)
+        # Depth is put first, as NumPy is slow on a short last axis.
+        water = np.pad(~np.isnan(self.bounds.transpose(2, 0, 1)), 1).view(np.uint8)
         nx, ny, nz = self.hazard.shape
-        links = np.zeros((nx, ny, nz), np.uint8)
+        links = np.zeros((nz, nx, ny), np.uint8)
         for a, b, c in itertools.product((0, 1), repeat=3):
             bits = np.uint8(1 << a | 4 << b | 16 << c)
-            links |= water[a : a + nx, b : b + ny, c : c + nz] * bits
-        return links
+            links |= water[c : c + nz, a : a + nx, b : b + ny] * bits
+        return np.ascontiguousarray(links.transpose(1, 2, 0))
