@@ -90,3 +90,14 @@ def test_depth_limits_in_the_wrong_order_are_refused(munk):
         munk.replace(least_depth_m=30, greatest_depth_m=10)
     held = munk.replace(least_depth_m=15, greatest_depth_m=15)
     assert wb.hazard_field(held, wb.even_design(held)).depth.values == pytest.approx(15, abs=0.011)
+
+
+def test_a_route_along_the_bed_goes_as_low_as_it_may_and_not_just_to_a_level(tmp_path):
+    (tmp_path / "bed.bty").write_text("'L'\n2\n0 47\n3 61\n")
+    channel = {"bathymetry": tmp_path / "bed.bty", "band_km": 1, "seabed": "sand"}
+    grid = {"along_nodes": 3, "across_nodes": 13, "depth_nodes": 4, "across_km": [2.8], "levels": 1}
+    limits = {"least_depth_m": 20, "clearance_m": 0.7, "sensors": 1, "frequency_hz": 200}
+    study = study_of(wb.Barrier(wb.load_scenario({"channel": channel}, **grid, **limits)))
+    route, found = study.crossing, study.assessments["placed"]
+    assert (47 + 14 * route.across / 3000 - route.depth).values == pytest.approx(0.7, abs=0.002)
+    assert found.certified_lower_bound > 0.9 * found.crossing_upper_bound

@@ -90,16 +90,19 @@ def _best_depths(field: Field, track: np.ndarray, room: np.ndarray, gain_db: flo
     moved = np.append(True, np.diff(distances(track)) > 1e-6)
     track, room = track[moved], np.minimum.reduceat(room, np.flatnonzero(moved))
     along, across = np.ascontiguousarray(track.T)
-    closer = case.core.sea.closer
-    losses = closer.at_columns(case.state, case.layout, along, across, depths, field.effort)
-    deepest = np.maximum(np.searchsorted(depths, room, "right") - 1, 0)
+    sea, columns = case.core.sea, (along, across, depths, field.effort)
+    losses = sea.closer.at_columns(case.state, case.layout, *columns, room=room)
+    if sea.models[case.state].uniform:
+        deepest = np.maximum(np.searchsorted(depths, room, "right") - 1, 0)
+    else:  # The first level that is too deep holds the loss at the lowest depth allowed.
+        deepest = np.minimum(np.searchsorted(depths, room), depths.size - 1)
     allowed = np.minimum(np.arange(depths.size), deepest[:, None])
     hazard = np.take_along_axis(case.hazard(losses, gain_db), allowed, axis=1)
     curtain = Mesh(np.stack([hazard, hazard], axis=1), (distances(track), np.arange(2.0), depths))
     path = graph_route(curtain, curtain.hazard)[0]
     column = np.searchsorted(curtain.axes[0], path[:, 0])
     level = allowed[column, np.searchsorted(depths, path[:, 2])]
-    points = np.column_stack([track[column], depths[level]])
+    points = np.column_stack([track[column], np.minimum(depths[level], room[column])])
     heard = [loss_at(loss, column, level) for loss in losses]
     integral = float(np.trapezoid(hazard[column, level], distances(points)))
     return Route(points, integral, case.excess[:, None] + gain_db - np.array(heard))

@@ -58,18 +58,18 @@ class Closer:
         depths: np.ndarray,
         effort: int,
         sensors: int = 0,
+        room: np.ndarray | None = None,
     ) -> list[LossRows]:
         """Each site's loss to some depths in any columns of water.
 
-        ``sensors`` is how many of them a design would have, if not all.
+        ``sensors`` is how many of them a design would have, if not all. ``room`` is as for
+        `navigable_loss`, and has no effect in a uniform sea.
         """
         model, positions = self._models[state], self._positions[list(sites)]
         if not model.uniform:
             navigable, each = self._channel.navigable, (np.arange(along.size), np.zeros(along.size))
-            return [
-                (navigable_loss(model, navigable, position, along, across, depths, effort), *each)
-                for position in positions
-            ]
+            where = along, across, depths, effort, room
+            return [(navigable_loss(model, navigable, site, *where), *each) for site in positions]
         levels = np.unique(positions[:, 2]).tolist()
         sensors = sensors or len(sites)
         parts = 6 if sensors >= 5 else 3 if sensors >= 3 else 1
