@@ -87,8 +87,12 @@ class Navigable:
             parts = 2 + int(4 * np.hypot(*np.diff(track, axis=0).T).max() / self.step)
             share = np.linspace(0, 1, max(parts, 9))[:, None, None]
             probes = track[:-1] + share * np.diff(track, axis=0)
-            room = np.minimum(self._sounded(probes).min(axis=0) - self.clearance, self.greatest)
+            depths = self._sounded(probes)
+            room = np.minimum(depths.min(axis=0) - self.clearance, self.greatest)
             if room.min() >= self.least:
+                # A ridge between two soundings may stand as far above them as any two differ.
+                unseen = np.abs(np.diff(depths, axis=0)).max(axis=0)
+                room = np.clip(depths.min(axis=0) - unseen - self.clearance, self.least, room)
                 return track, np.minimum(np.append(room, np.inf), np.append(np.inf, room))
             aground = np.flatnonzero(room < self.least)
             stranded = np.union1d(aground, aground + 1)
