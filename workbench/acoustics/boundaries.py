@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,20 @@ from workbench.runtime.compiled import kernel
 SINES = np.linspace(0, 1, 1025)
 # The fringes beside a boundary have faded by this phase, as paths and frequencies differ.
 _LAST_FRINGE = 2.25 * math.pi
+#: The least share of its energy that a ray keeps, as zero would mean that it has ended.
+SPENT = 1e-150
+
+
+class RayPhysics(NamedTuple):
+    """The bed's squared slowness and density, whether it has layers, and when it ends a ray.
+
+    That is at the first bounce after the ray's share of its energy fell under ``faintest``.
+    """
+
+    slowness2: complex
+    density: float
+    layered: bool
+    faintest: float
 
 
 def reflection(
@@ -79,6 +94,31 @@ def looked_up(row: Floats, sine: float) -> float:
     place = min(sine, 0.999999) * (row.size - 1)
     i = int(place)
     return row[i] + (place - i) * (row[i + 1] - row[i])
+
+
+@kernel(inner=True, fastmath={"contract"})
+def bed_share(
+    sine: float, cosine: float, speed: float, physics: RayPhysics, table: Floats
+) -> float:
+    """The share of a ray's energy that the bed returns, at a grazing angle in water of a speed.
+
+    It is Rayleigh's coefficient, or for a bed with layers the entry in `bounce_table`.
+    """
+    if physics.layered:
+        return looked_up(table[0], sine)
+    real, imag = physics.slowness2.real - (cosine / speed) ** 2, physics.slowness2.imag
+    modulus = math.sqrt(real * real + imag * imag)  # |vertical slowness in the bed|²
+    water = physics.density * sine / speed
+    cross = water * math.sqrt(max(2 * (modulus + real), 0.0))
+    return (water * water + modulus - cross) / (water * water + modulus + cross)
+
+
+@kernel(inner=True, fastmath={"contract"}, forceinline=True)
+def unabsorbed_share(nepers: float) -> float:
+    """exp(−nepers). So little is absorbed between most stations that a series is exact."""
+    if nepers < 1e-3:
+        return 1 - nepers * (1 - nepers * (0.5 - nepers * (1 / 6)))
+    return math.exp(-nepers)
 
 
 @kernel(inner=True, fastmath=True, forceinline=True)

@@ -5,43 +5,33 @@ there is no step size. Angles are from the horizontal, positive down.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from workbench.acoustics.boundaries import bounce_table, looked_up
+from workbench.acoustics.boundaries import (
+    SPENT,
+    RayPhysics,
+    bed_share,
+    bounce_table,
+    looked_up,
+    unabsorbed_share,
+)
 from workbench.acoustics.checks import Floats
+from workbench.acoustics.cycles import Column, trace_cycles
 from workbench.acoustics.ducts import LINGER, ROOM, surface_duct
 from workbench.acoustics.medium import Medium
-from workbench.acoustics.section import Section
+from workbench.acoustics.section import Section, Tracks
 from workbench.runtime.compiled import kernel
 
 #: A ray ends at the seabed once the boundaries have taken 60 dB from it.
 FAINTEST = 1e-6
 #: A strength or an intensity under this stands for none.
 NOTHING = 1e-100
-_SPENT = 1e-150
 _LEAKED = 1_000_000
 # A ray that leaves the bed flatter than this would bounce without advancing.
 _LEAST_GRAZING = 1e-4
 # A ray that the bed has turned almost vertical counts at most this many times over.
 _GREATEST_STEEPENING = 20.0
-
-
-class Tracks(NamedTuple):
-    """Rays at the recorded ranges, each array over (ray, station).
-
-    ``depth`` and ``tangent`` are unfolded: at each reflection the ray passes straight into a
-    mirror image of the water column, so that neighbouring rays stay neighbours. ``strength``
-    is the share of energy left, times the growth in vertical crowding since the launch; it
-    is zero once the ray has ended. ``bends`` counts the turns made by refraction.
-    """
-
-    depth: Floats
-    tangent: Floats
-    strength: Floats
-    bends: NDArray[np.int32]
 
 
 class Tracer:
@@ -58,7 +48,7 @@ class Tracer:
         self.bounces = bounce_table(medium, round(float(at_bed), 1))
         self._water = depths, speeds, np.diff(speeds) / np.diff(depths), medium.layer_decay
         bed = medium.seabed
-        self._physics = bed.slowness**2, bed.density, bool(medium.layers), faintest
+        self._physics = RayPhysics(bed.slowness**2, bed.density, bool(medium.layers), faintest)
         self._medium, self._section = medium, section
 
     def trace(self, source_depth: float, angles: Floats) -> Tracks:
@@ -71,21 +61,14 @@ class Tracer:
         floor, leaks = 0, np.zeros((angles.size, 2))
         if duct := surface_duct(medium, int(section.profile[0]), source_depth):
             floor, leaks = duct.floor, duct.leaks(angles)
+        elif section.is_uniform:
+            column = Column.of(medium, int(section.profile[0]), source_depth, section.bed[0])
+            stations, leg = section.knots[section.recorded], np.empty((column.depths.size, 5))
+            trace_cycles(column, stations, self._physics, self.bounces, angles, leg, tracks)
+            return tracks
         sea = *self._water, section, self._physics, self.bounces
         _trace(*sea, source_depth, angles, floor, ROOM * medium.wavelength, leaks, tracks)
         return tracks
-
-
-@kernel(inner=True, fastmath={"contract"})
-def _reflectance(
-    sine: float, cosine: float, speed: float, slowness2: complex, density: float
-) -> float:
-    """Rayleigh's intensity reflection coefficient at a grazing angle."""
-    real, imag = slowness2.real - (cosine / speed) ** 2, slowness2.imag
-    modulus = math.sqrt(real * real + imag * imag)  # |vertical slowness in the bed|²
-    water = density * sine / speed
-    cross = water * math.sqrt(max(2 * (modulus + real), 0.0))
-    return (water * water + modulus - cross) / (water * water + modulus + cross)
 
 
 @kernel(inner=True, fastmath={"contract"})
@@ -111,7 +94,7 @@ def _trace(
     profile_gradients: Floats,
     decay: Floats,
     section: Section,
-    physics: tuple[complex, float, bool, float],
+    physics: RayPhysics,
     table: Floats,
     source_depth: float,
     angles: Floats,
@@ -132,7 +115,6 @@ def _trace(
     sets off level from there when its entry in ``leaks`` says so; see `ducts.Duct`.
     """
     knots, bed, profile, recorded = section
-    slowness2, density, layered, faintest = physics
     out_depth, out_tangent, out_strength, out_bends = tracks
     first = 0
     while depths[first + 1] <= source_depth:
@@ -243,23 +225,20 @@ def _trace(
                         along = math.sqrt(1 - across * across)
                     speed = speeds[layer] + gradients[layer] * (z - depths[layer])
                     # A faint ray makes one more leg, as the edge of its neighbour's tube.
-                    spent = energy < faintest
-                    if layered:
-                        energy *= looked_up(table[0], across)
-                    else:
-                        energy *= _reflectance(across, along, speed, slowness2, density)
+                    spent = energy < physics.faintest
+                    energy *= bed_share(across, along, speed, physics, table)
                     if along + slope * across > 0:
                         cos, sin = (along + slope * across) * norm, (slope * along - across) * norm
                     else:  # turned back toward the source, which ends it too
                         sin, energy = -abs(sin), 0.0
-                    energy = max(energy, _SPENT)
+                    energy = max(energy, SPENT)
                     p = cos / speed
                     image += -1 if image & 1 else 1
                     if spent or not cos > 0:
                         energy = 0.0
                 elif leaves and edge == 0:
                     sin = -sin
-                    energy = max(energy * looked_up(table[1], abs(sin)), _SPENT)
+                    energy = max(energy * looked_up(table[1], abs(sin)), SPENT)
                     image += 1 if image & 1 else -1
                 elif leaves:
                     layer += 1 if down else -1
@@ -270,9 +249,7 @@ def _trace(
                 out_depth[ray, station] = (image + mirrored) * bed[knot] + (-z if mirrored else z)
                 out_tangent[ray, station] = (-sin if mirrored else sin) / cos
                 steepening = min(launch_p / p, _GREATEST_STEEPENING)
-                # So little is absorbed between most stations that a series is exact.
-                loss = absorbed * (1 - absorbed * (0.5 - absorbed * (1 / 6)))
-                unabsorbed *= 1 - loss if absorbed < 1e-3 else math.exp(-absorbed)
+                unabsorbed *= unabsorbed_share(absorbed)
                 absorbed = 0.0
                 out_strength[ray, station] = energy * unabsorbed * steepening
                 out_bends[ray, station] = bends

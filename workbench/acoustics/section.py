@@ -1,4 +1,4 @@
-"""The water along one bearing."""
+"""The water along one bearing, and the tracks of rays through it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -40,6 +40,11 @@ class Section(NamedTuple):
             np.logical_and.accumulate(bed > 0).sum()
         )
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the bed is level and the water the same all along."""
+        return bool(np.ptp(self.bed) == 0 and np.ptp(self.profile) == 0)
+
     def pattern_lengths(self) -> Floats:
         """The distance over which the pattern of sound has formed, at each knot.
 
@@ -53,6 +58,21 @@ class Section(NamedTuple):
     def first(self, count: int) -> "Section":
         """The section as far as its first ``count`` knots."""
         return Section(*(part[:count] for part in self))  # type: ignore[arg-type]
+
+
+class Tracks(NamedTuple):
+    """Rays at the recorded ranges, each array over (ray, station).
+
+    ``depth`` and ``tangent`` are unfolded: at each reflection the ray passes straight into a
+    mirror image of the water column, so that neighbouring rays stay neighbours. ``strength``
+    is the share of energy left, times the growth in vertical crowding since the launch; it
+    is zero once the ray has ended. ``bends`` counts the turns made by refraction.
+    """
+
+    depth: Floats
+    tangent: Floats
+    strength: Floats
+    bends: NDArray[np.int32]
 
 
 def graded_ranges(first: float, last: float, step: Callable[[float], float]) -> Floats:

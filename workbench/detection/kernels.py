@@ -93,9 +93,9 @@ def summed_hazard(
     columns = out[: len(out) - copied].reshape(-1, out.shape[2])
 
     def fill(part: slice) -> None:
-        z, sums = np.empty(out.shape[2]), columns[part]
+        sums, scratch = columns[part], (np.empty(out.shape[2]), np.empty(out.shape[2], np.uint32))
         for (rows, row, share), excess in zip(losses, excesses, strict=True):
-            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, z, sums)
+            _add_hazard(table, rows, row[part], share[part], excess, sigma, scale, scratch, sums)
 
     parts = thread_count() if columns.size * len(losses) > 1_000_000 else 1
     ends = [len(columns) * part // parts for part in range(parts + 1)]
@@ -118,14 +118,26 @@ def _add_hazard(
     excess: float,
     sigma: float,
     scale: float,
-    z: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
-    """Add one sensor's hazard to ``out``. ``z`` is scratch space for one column."""
+    """Add one sensor's hazard to ``out``. ``scratch`` holds a column's places in ``table``.
+
+    The places are found in a loop of their own, in which the processor takes several at a time.
+    """
+    fractions, entries = scratch
     for column in range(out.shape[0]):
-        near, far = row[column], min(row[column] + 1, rows.shape[0] - 1)
+        near, far = rows[row[column]], rows[min(row[column] + 1, rows.shape[0] - 1)]
         a, b = (1 - share[column]) / sigma, share[column] / sigma
-        for k in range(z.size):
-            z[k] = excess / sigma - a * rows[near, k] - b * rows[far, k]
-        for k in range(z.size):
-            out[column, k] += scale * look_hazard(table, z[k])[0]
+        sums, in_table = out[column], True
+        for k in range(sums.size):
+            z = excess / sigma - a * near[k] - b * far[k]
+            in_table &= abs(z) < Z_LIMIT - 1
+            place = (min(max(z, -Z_LIMIT), Z_LIMIT) + Z_LIMIT) * Z_STEPS
+            entries[k], fractions[k] = np.int32(place), place - np.int32(place)
+        if in_table:
+            for k in range(sums.size):
+                sums[k] += scale * _cubic_at(table, entries[k], fractions[k], Z_STEPS)[0]
+        else:
+            for k in range(sums.size):
+                sums[k] += scale * look_hazard(table, excess / sigma - a * near[k] - b * far[k])[0]
