@@ -1,6 +1,8 @@
 """The ``workbench`` command. Each subcommand imports what it needs, so help is instant."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import textwrap
@@ -25,6 +27,7 @@ _OBJECTIVE = ("objective", "alpha", "failures", "state")
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand and return the exit status."""
     arguments = _parser().parse_args(argv)
+    atexit.register(gc.freeze)  # Or Python spends a second collecting garbage on its way out.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -30,7 +30,7 @@ def test_both_tracers_give_the_same_tracks(seed, share, layered):
     # A slope beyond the last station changes nothing but the tracer.
     sloping = Section(*map(np.append, level, (30_000, 0.9 * bed, 0, False)))
     assert level.is_uniform and not sloping.is_uniform
-    found, expected = (Tracer(medium, s).trace(share * bed, angles) for s in (level, sloping))
+    found, expected = (Tracer(medium, s, share * bed).trace(angles) for s in (level, sloping))
     assert_array_equal(found.bends, expected.bends)
     assert_allclose(found.depth, expected.depth, atol=1e-3)
     assert_allclose(found.tangent, expected.tangent, atol=1e-6)

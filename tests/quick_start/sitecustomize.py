@@ -1,5 +1,9 @@
-"""Read by each interpreter that the tests start, of which there are dozens. It halves the start."""
+"""Read by each interpreter that the tests start, of which there are dozens.
 
+It saves each about a second.
+"""
+
+import atexit
 import gc
 import sys
 
@@ -7,3 +11,4 @@ import sys
 sys.modules["rfc3987_syntax"] = sys.modules["debugpy"] = None
 # The imports make a million objects that all stay, so frequent collections find nothing.
 gc.set_threshold(50_000)
+atexit.register(gc.freeze)

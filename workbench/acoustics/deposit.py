@@ -99,9 +99,9 @@ def _pieces(
     stretch: float,
     pieces: Floats,
 ) -> int:
-    """List the energy of some tubes at station k as rows (a, b, at_a, at_b, tan² θ), and count them.
+    """List some tubes at station k as rows (a, b, at_a, at_b, tan² θ), and count the rows.
 
-    A row holds (at_a + at_b) / 2, with a density linear from unfolded depth a to b.
+    A row holds the energy (at_a + at_b) / 2, with a density linear from unfolded depth a to b.
     """
     depth, tangent, strength, bends = tracks
     count = 0

@@ -293,7 +293,7 @@ def ray_paths(
 
     ranges = np.linspace(0, max_range, int(number("points", points, 2, 1e6, "a count")))
     section = Section.through(ranges[1:], bed_ranges, bed_depths)
-    tracks = Tracer(medium, section, NOTHING).trace(source_depth, np.radians(degrees))
+    tracks = Tracer(medium, section, source_depth, NOTHING).trace(np.radians(degrees))
     bed = section.bed[section.recorded]
     folded = bed - np.abs(tracks.depth % (2 * bed) - bed)
     paths = np.full((degrees.size, ranges.size), np.nan)

@@ -35,39 +35,53 @@ _GREATEST_STEEPENING = 20.0
 
 
 class Tracer:
-    """Follows rays along one section.
+    """Follows rays from one source along one section.
 
-    ``bounces`` is the section's `bounce_table`.
+    ``bounces`` is the section's `bounce_table`, and ``duct`` the leaky duct round the source, if
+    there is one.
     """
 
-    def __init__(self, medium: Medium, section: Section, faintest: float = FAINTEST) -> None:
+    def __init__(
+        self, medium: Medium, section: Section, source_depth: float, faintest: float = FAINTEST
+    ) -> None:
         # One more layer, so that a bed level with the profile's end still lies inside one.
         depths = np.append(medium.depths, 2 * medium.depths[-1] + 1)
         speeds = np.column_stack([medium.speeds, medium.speeds[:, -1]])
-        at_bed = np.interp(section.bed[0], depths, speeds[section.profile[0]])
+        profile, bed = int(section.profile[0]), medium.seabed
+        at_bed = np.interp(section.bed[0], depths, speeds[profile])
         self.bounces = bounce_table(medium, round(float(at_bed), 1))
+        self.duct = surface_duct(medium, profile, source_depth)
         self._water = depths, speeds, np.diff(speeds) / np.diff(depths), medium.layer_decay
-        bed = medium.seabed
         self._physics = RayPhysics(bed.slowness**2, bed.density, bool(medium.layers), faintest)
-        self._medium, self._section = medium, section
+        self._section, self._stations = section, section.knots[section.recorded]
+        self._source_depth, self._room = source_depth, ROOM * medium.wavelength
+        self._column = None
+        if section.is_uniform and not self.duct:
+            self._column = Column.of(medium, profile, source_depth, section.bed[0])
 
-    def trace(self, source_depth: float, angles: Floats) -> Tracks:
-        """Follow rays launched at ``angles`` (radians) until they fade, turn back or meet land."""
-        shape = (angles.size, int(self._section.recorded.sum()))
-        tracks = Tracks(
-            np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int32)
-        )
-        medium, section = self._medium, self._section
-        floor, leaks = 0, np.zeros((angles.size, 2))
-        if duct := surface_duct(medium, int(section.profile[0]), source_depth):
-            floor, leaks = duct.floor, duct.leaks(angles)
-        elif section.is_uniform:
-            column = Column.of(medium, int(section.profile[0]), source_depth, section.bed[0])
-            stations, leg = section.knots[section.recorded], np.empty((column.depths.size, 5))
-            trace_cycles(column, stations, self._physics, self.bounces, angles, leg, tracks)
+    def trace(self, angles: Floats, used: Tracks | None = None) -> Tracks:
+        """Follow rays launched at ``angles`` (radians) until they fade, turn back or meet land.
+
+        Tracks that have been ``used``, of as many rays or more, are overwritten to save time.
+        """
+        if used is None:
+            shape = angles.size, self._stations.size
+            tracks = Tracks(
+                np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int32)
+            )
+        else:
+            tracks = used.first(angles.size)
+            tracks.strength.fill(0)
+        physics = self._physics, self.bounces
+        if self._column:
+            leg = np.empty((self._column.depths.size, 5))
+            trace_cycles(self._column, self._stations, *physics, angles, leg, tracks)
             return tracks
-        sea = *self._water, section, self._physics, self.bounces
-        _trace(*sea, source_depth, angles, floor, ROOM * medium.wavelength, leaks, tracks)
+        floor, leaks = 0, np.zeros((angles.size, 2))
+        if self.duct:
+            floor, leaks = self.duct.floor, self.duct.leaks(angles)
+        sea = *self._water, self._section, *physics
+        _trace(*sea, self._source_depth, angles, floor, self._room, leaks, tracks)
         return tracks
 
 

@@ -66,13 +66,18 @@ class Tracks(NamedTuple):
     ``depth`` and ``tangent`` are unfolded: at each reflection the ray passes straight into a
     mirror image of the water column, so that neighbouring rays stay neighbours. ``strength``
     is the share of energy left, times the growth in vertical crowding since the launch; it
-    is zero once the ray has ended. ``bends`` counts the turns made by refraction.
+    is zero once the ray has ended, and the other arrays then mean nothing. ``bends`` counts the
+    turns made by refraction.
     """
 
     depth: Floats
     tangent: Floats
     strength: Floats
     bends: NDArray[np.int32]
+
+    def first(self, count: int) -> "Tracks":
+        """The first ``count`` rays."""
+        return Tracks(*(part[:count] for part in self))  # type: ignore[arg-type]
 
 
 def graded_ranges(first: float, last: float, step: Callable[[float], float]) -> Floats:

@@ -13,7 +13,6 @@ import numpy as np
 from workbench.acoustics.boundaries import clearances, null_factor
 from workbench.acoustics.checks import Floats
 from workbench.acoustics.deposit import deposit
-from workbench.acoustics.ducts import surface_duct
 from workbench.acoustics.fan import launch_angles
 from workbench.acoustics.medium import Medium
 from workbench.acoustics.rays import NOTHING, Tracer
@@ -52,11 +51,12 @@ def section_intensity(
     )
     # Steep enough to cross the water forty times before the first station.
     angles = launch_angles(rays, 40 * section.bed[0] / ranges[0], tuple(speeds[0] / speeds[1:]))
-    if duct := surface_duct(medium, int(section.profile[0]), source_depth):
-        angles = duct.fan(angles)
+    tracer = Tracer(medium, section, source_depth)
+    if tracer.duct:
+        angles = tracer.duct.fan(angles)
     size = max(_RECORDS // ranges.size, 64)
     stretches = 10 * ranges / rays  # for parted rays; a longer one makes up for fewer of them
-    tracer, clear = Tracer(medium, section), np.empty((ranges.size, 0, 4))
+    clear = np.empty((ranges.size, 0, 4))
     if medium.nulls:
         stations = np.flatnonzero(section.recorded)
         clear = clearances(medium, section, stations, receivers[: ranges.size])
@@ -65,11 +65,11 @@ def section_intensity(
         )
 
     def add_batches(starts: range) -> Floats:
-        total = np.zeros(receivers.shape)
+        total, tracks = np.zeros(receivers.shape), None
         scratch = np.empty(size, np.int64), np.empty((3 * size, 5))
         for start in starts:
             batch = angles[start : start + size + 1]
-            tracks = tracer.trace(source_depth, batch)
+            tracks = tracer.trace(batch, tracks)
             if medium.nulls:
                 _mute(np.sin(batch) ** 2, at_source, tracer.bounces, tracks.strength)
             reached = int(np.searchsorted(~tracks.strength.any(axis=0), True))

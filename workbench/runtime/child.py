@@ -5,6 +5,7 @@ user's script a second time.
 """
 
 import atexit
+import gc
 import os
 import pickle
 import subprocess
@@ -56,6 +57,7 @@ def serve() -> None:
                 error.add_note(f"In a child process:\n{traceback.format_exc()}")
                 failure = error
         pickle.dump((result, failure, [warning.message for warning in caught]), answer)
+    gc.freeze()  # The parent is waiting, and collecting garbage at exit takes long.
 
 
 def start_module(name: str, **variables: str) -> None:
