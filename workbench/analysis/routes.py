@@ -84,25 +84,25 @@ def _ever_shorter(mesh: Mesh, first: np.ndarray) -> Iterator[np.ndarray]:
         yield graph_route(mesh, mesh.hazard + toll)[0]
 
 
-def _best_depths(field: Field, track: np.ndarray, room: np.ndarray, gain_db: float) -> Route:
+def _best_depths(field: Field, track: np.ndarray, lowest: np.ndarray, gain_db: float) -> Route:
     """The weakest way to follow a track, with the loss computed afresh at its points."""
     case, depths = field.case, field.axes[2]
     moved = np.append(True, np.diff(distances(track)) > 1e-6)
-    track, room = track[moved], np.minimum.reduceat(room, np.flatnonzero(moved))
+    track, lowest = track[moved], np.minimum.reduceat(lowest, np.flatnonzero(moved))
     along, across = np.ascontiguousarray(track.T)
     sea, columns = case.core.sea, (along, across, depths, field.effort)
-    losses = sea.closer.at_columns(case.state, case.layout, *columns, room=room)
-    if sea.models[case.state].uniform:
-        deepest = np.maximum(np.searchsorted(depths, room, "right") - 1, 0)
+    losses = sea.closer.at_columns(case.state, case.layout, *columns, lowest=lowest)
+    if sea.models[case.state].uniform:  # Its loss is known at the levels alone.
+        deepest = np.maximum(np.searchsorted(depths, lowest, "right") - 1, 0)
     else:  # The first level that is too deep holds the loss at the lowest depth allowed.
-        deepest = np.minimum(np.searchsorted(depths, room), depths.size - 1)
+        deepest = np.minimum(np.searchsorted(depths, lowest), depths.size - 1)
     allowed = np.minimum(np.arange(depths.size), deepest[:, None])
     hazard = np.take_along_axis(case.hazard(losses, gain_db), allowed, axis=1)
     curtain = Mesh(np.stack([hazard, hazard], axis=1), (distances(track), np.arange(2.0), depths))
     path = graph_route(curtain, curtain.hazard)[0]
     column = np.searchsorted(curtain.axes[0], path[:, 0])
     level = allowed[column, np.searchsorted(depths, path[:, 2])]
-    points = np.column_stack([track[column], np.minimum(depths[level], room[column])])
+    points = np.column_stack([track[column], np.minimum(depths[level], lowest[column])])
     heard = [loss_at(loss, column, level) for loss in losses]
     integral = float(np.trapezoid(hazard[column, level], distances(points)))
     return Route(points, integral, case.excess[:, None] + gain_db - np.array(heard))

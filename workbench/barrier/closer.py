@@ -58,17 +58,17 @@ class Closer:
         depths: np.ndarray,
         effort: int,
         sensors: int = 0,
-        room: np.ndarray | None = None,
+        lowest: np.ndarray | None = None,
     ) -> list[LossRows]:
         """Each site's loss to some depths in any columns of water.
 
-        ``sensors`` is how many of them a design would have, if not all. ``room`` is as for
+        ``sensors`` is how many of them a design would have, if not all. ``lowest`` is as for
         `navigable_loss`, and has no effect in a uniform sea.
         """
         model, positions = self._models[state], self._positions[list(sites)]
         if not model.uniform:
             navigable, each = self._channel.navigable, (np.arange(along.size), np.zeros(along.size))
-            where = along, across, depths, effort, room
+            where = along, across, depths, effort, lowest
             return [(navigable_loss(model, navigable, site, *where), *each) for site in positions]
         levels = np.unique(positions[:, 2]).tolist()
         sensors = sensors or len(sites)

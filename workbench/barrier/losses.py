@@ -162,15 +162,17 @@ def navigable_loss(
     across: np.ndarray,
     depths: np.ndarray,
     effort: int,
-    room: np.ndarray | None = None,
+    lowest: np.ndarray | None = None,
 ) -> np.ndarray:
     """Loss over (column, depth), where a node that the intruder cannot reach stands for one it can.
 
     Such nodes are corners of cells that are partly wet. Each takes the loss at the nearest
     navigable point, so that the grid neither misses a quiet lane by the shore nor invents one.
-    ``room`` gives each column a lowest depth in place of the intruder's own.
+    ``lowest`` gives each column a depth limit in place of the intruder's own.
     """
     x, y, z = site.tolist()
-    if room is None and navigable.clearance:
-        room = np.maximum(navigable.room(along, across), depths[0])
-    return model.loss((x, y, z), along, across, depths, effort, np.inf if room is None else room)
+    if lowest is None and navigable.clearance:
+        lowest = np.maximum(navigable.room(along, across), depths[0])
+    return model.loss(
+        (x, y, z), along, across, depths, effort, np.inf if lowest is None else lowest
+    )

@@ -16,6 +16,8 @@ _MAX_NODES = 500
 _REACH = 6.5
 #: No deeper fade, in standard deviations, has a chance that a float can hold.
 _DEEPEST_FADE = 30
+#: A look this many standard deviations under the threshold is missed, to a float's precision.
+_SURELY_MISSED = 8.3
 #: Covers the quadrature's error.
 _SAFETY = 1 + 1e-5
 
@@ -109,7 +111,9 @@ def _multiplied_out(
     density = np.tile(weight * np.exp(-(x**2) / 2), (len(z), 1))
     strength = np.zeros(len(z))
     for look in z.T:
-        density *= 1 - called + called * special.ndtr((-look[:, None] - slow * x) / fast)
+        under = (-look[:, None] - slow * x) / fast
+        near = under < _SURELY_MISSED
+        density[near] *= 1 - called + called * special.ndtr(under[near])
         missed = density.sum(axis=1)
         with np.errstate(divide="ignore"):
             strength -= np.log(missed)
