@@ -1,6 +1,8 @@
 """The script that starts a case's kernel, tied to the life of the process that asked for it."""
 
+import atexit
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -21,6 +23,7 @@ def main() -> None:
 
     from ipykernel.kernelapp import launch_new_instance
 
+    atexit.register(gc.freeze)  # The next case need not wait for a last collection of garbage.
     launch_new_instance()
 
 
