@@ -1,6 +1,6 @@
 """How a sweep scales with its workers and with its cases.
 
-Each figure is one whole ``workbench sweep`` command, start-up included, on a warm cache.
+Each time is of a whole ``workbench sweep`` command, start-up included, on a warm cache.
 """
 
 import os
@@ -51,17 +51,19 @@ def measure() -> list[dict]:
         folder = Path(scratch)
         for settings in ((), COARSE):
             timed_sweep(folder, 2, 2, *settings)
-        one, two = (timed_sweep(folder, THROUGHPUT_CASES, jobs) for jobs in (1, 2))
+        # In this order, a steady drift in the machine's speed weighs on both means alike.
+        runs = [timed_sweep(folder, THROUGHPUT_CASES, jobs).seconds for jobs in (1, 2, 2, 1)]
+        one, two = (runs[0] + runs[3]) / 2, (runs[1] + runs[2]) / 2
         few, many = (timed_sweep(folder, n, 2, *COARSE) for n in (FEW_CASES, 10 * FEW_CASES))
-    speedup, growth = one.seconds / two.seconds, many.seconds / few.seconds
+    speedup, growth = one / two, many.seconds / few.seconds
 
     return [
         row(
             f"sweep of {THROUGHPUT_CASES} munk cases on two workers",
-            two.seconds,
+            two,
             "at least 1.7 times the throughput of one",
             speedup >= 1.7,
-            f"{speedup:.2f} times; one worker takes {one.seconds:.1f} s",
+            f"{speedup:.2f} times; one worker takes {one:.1f} s",
         ),
         row(
             f"sweep of {10 * FEW_CASES} coarse cases",

@@ -251,6 +251,9 @@ def _sweep(arguments: argparse.Namespace) -> int:
     if vary:
         sweep_axes(vary, None)  # Refuses a grid that is too large before the slow imports.
 
+    # Where JupyterLab has installed it, nbformat would spend two seconds importing this parser of
+    # web addresses. It is optional, and a sweep has no use for it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from workbench.sweeps.run import sweep
 
     results = sweep(
