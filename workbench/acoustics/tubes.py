@@ -6,8 +6,6 @@ water column. A window on a boundary thus reaches into the mirror image and is n
 empty, and no receiver's value depends on any other.
 """
 
-import functools
-
 import numpy as np
 
 from workbench.acoustics.boundaries import clearances, null_factor
@@ -22,6 +20,7 @@ from workbench.runtime.machine import thread_map
 
 _RECORDS = 100_000  # rays times stations held at once, to stay in the processor's cache
 _BATCHES_TO_SHARE = 16  # A fan of so many batches is worth a second thread.
+_BATCHES_AT_ONCE = 128  # Ctrl-C is heard after so many.
 
 
 def section_intensity(
@@ -64,8 +63,8 @@ def section_intensity(
             medium, section, 0 * stations, np.full((ranges.size, 1), source_depth)
         )
 
-    def add_batches(starts: range) -> Floats:
-        total, tracks = np.zeros(receivers.shape), None
+    def add_batches(part: tuple[range, Floats]) -> None:
+        (starts, total), tracks = part, None
         scratch = np.empty(size, np.int64), np.empty((3 * size, 5))
         for start in starts:
             batch = angles[start : start + size + 1]
@@ -75,12 +74,14 @@ def section_intensity(
             reached = int(np.searchsorted(~tracks.strength.any(axis=0), True))
             windows = bed[:reached], heights, stretches, receivers, clear, tracer.bounces
             deposit(_shares(batch), tracks, *windows, scratch, total)
-        return total
 
     # The parts do not depend on the number of cores, so that the sum does not either.
     starts = range(0, angles.size - 1, size)
-    parts = [starts[::2], starts[1::2]] if len(starts) >= _BATCHES_TO_SHARE else [starts]
-    intensity = functools.reduce(np.add, thread_map(add_batches, parts))
+    totals = np.zeros((2 if len(starts) >= _BATCHES_TO_SHARE else 1, *receivers.shape))
+    for first in range(0, len(starts), _BATCHES_AT_ONCE):
+        some = starts[first : first + _BATCHES_AT_ONCE]
+        thread_map(add_batches, [(some[n :: len(totals)], total) for n, total in enumerate(totals)])
+    intensity = totals.sum(axis=0)
     # The low end of a band keeps more from absorption than its centre does.
     decays, weights = medium.band_decay
     band_gain = np.exp(np.minimum(-ranges[:, None] * decays, 200)) @ weights
