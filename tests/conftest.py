@@ -8,6 +8,9 @@ import pytest
 from hypothesis import settings
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+#: Files that take half a minute or so without starting a kernel or a browser.
+LONG_FILES = {"test_against_exhaustive", "test_convergence", "test_form", "test_guarantees"}
+LONG_FILES |= {"test_certify", "test_planning", "test_real_routes", "test_verification"}
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # Idle BLAS threads spin, and would slow the other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -62,9 +65,10 @@ def munk():
 def pytest_collection_finish():
     """Spare the garbage collector all that the imports made, which it would visit over and over."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_collection_modifyitems(items):
-    """Start with the files that have most slow tests, so that the workers finish together."""
+    """Start with the files that take longest, so that the workers finish together."""
     slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
-    items.sort(key=lambda item: -slow[item.path])
+    items.sort(key=lambda item: (-slow[item.path], item.path.stem not in LONG_FILES))
