@@ -1,6 +1,8 @@
 """Time the loss tables beside Bellhop at equal median error, on one core each."""
 
 import json
+import os
+from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -26,9 +28,10 @@ def _ours(case: dict, truth: xr.DataArray, rays: int) -> tuple[np.ndarray, float
     )
     settings = {"frequency": case["frequency_hz"], "seabed": seabed, "rays": rays}
     axes, sources = (truth["range"], truth["depth"]), case["source_depths_m"]
-    seconds, loss = timed(
-        lambda: [transmission_loss(profile, z, *axes, **settings) for z in sources], 3
-    )
+    with mock.patch.dict(os.environ, WORKBENCH_THREADS="1"):
+        seconds, loss = timed(
+            lambda: [transmission_loss(profile, z, *axes, **settings) for z in sources], 3
+        )
     return np.array(loss), seconds
 
 

@@ -2,7 +2,7 @@
 
 A ray then crosses the same layers again and again, between the surface or an upper turning point
 and the bed or a lower one. One such leg is worked out, and every station is looked up on it. That
-gives the tracks of the general tracer in ``rays``, several times as fast.
+gives the tracks of the general tracer in ``rays``, two to three times as fast.
 """
 
 import math
