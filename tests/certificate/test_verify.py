@@ -31,7 +31,9 @@ def by_hand(slope=1.0, claim=0.3):
     return xr.Dataset({"hazard": hazard, "potential": potential, "lower_bound": claim})
 
 
-def test_a_saved_proof_verifies(proof, tmp_path):
+@pytest.mark.parametrize("read_whole_bytes", [0, 1e9])
+def test_a_saved_proof_verifies(proof, tmp_path, monkeypatch, read_whole_bytes):
+    monkeypatch.setattr("workbench.certificate.verify._WHOLE_BYTES", read_whole_bytes)
     proof.to_netcdf(tmp_path / "certificate.nc")
     assert verify(tmp_path / "certificate.nc") == verify(proof) == proof.lower_bound
     assert verify(proof.transpose("depth", "point", "along", "across")) == proof.lower_bound

@@ -17,6 +17,7 @@ from workbench.runtime.netcdf import isolated, xarray_file
 _DIMS = ("along", "across", "depth")
 _CORNERS = list(itertools.product((0, 1), repeat=3))
 _ROUNDING = 1e-14  # exceeds the relative error of the few operations behind one ratio
+_WHOLE_BYTES = 50e6  # a larger file is read slab by slab, which is slower and spares memory
 
 
 class InvalidProofError(InputError):
@@ -74,7 +75,7 @@ def verify(proof: xr.Dataset | str | os.PathLike[str]) -> float:
 
 def _check_file(path: str | os.PathLike[str]) -> float:
     with xarray_file(path, decode_times=False, cache=False) as saved:
-        return _check(saved)
+        return _check(saved.load() if saved.nbytes < _WHOLE_BYTES else saved)
 
 
 def _require(holds: object, otherwise: str) -> None:
