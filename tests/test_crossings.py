@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from oracles import edges, field, scipy_strength
 
+from workbench.crossings import search
 from workbench.crossings.worst import NoRouteError, straight_strength, worst_crossing
 from workbench.errors import InputError, WorkbenchWarning
 
@@ -26,6 +27,18 @@ def test_equals_scipy_on_random_fields_with_zeros_and_land(seed):
         found = worst_crossing(field(values, *axes))
         assert found.strength.item() == pytest.approx(expected, rel=1e-11, abs=1e-200)
         assert found.along.values[[0, -1]].tolist() == axes[0][[0, -1]].tolist()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_equals_scipy_where_the_plan_view_guides_the_search(seed, monkeypatch):
+    rng, guided, guide = np.random.default_rng(seed), [], search._to_go_in_plan
+    monkeypatch.setattr(search, "_to_go_in_plan", lambda *a: guided.append(a) or guide(*a))
+    axes = [np.cumsum(rng.uniform(0.2, 3, n)) for n in (8, 6, 5)]
+    values = rng.lognormal(0, 1.5, (8, 6, 1)) * rng.lognormal(0, 0.1 + seed % 2, (8, 6, 5))
+    values[rng.integers(1, 7, 3), rng.integers(0, 6, 3), seed % 3 :] = np.nan
+    expected = scipy_strength(values, edges(axes, np.isfinite(values)))
+    found = worst_crossing(field(values, *axes))
+    assert guided and found.strength.item() == pytest.approx(expected, rel=1e-11)
 
 
 def test_route_doubles_back_through_a_maze():

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from workbench.certificate.marching import march
 from workbench.certificate.mesh import Mesh
+from workbench.certificate.tightening import graph_route
 
 
 def uneven_mesh(shape, rng):
@@ -57,3 +58,5 @@ def test_a_plan_view_is_marched_as_if_all_its_depths_were(seed):
         found, arrival = march(flat, costs.repeat(2, axis=2), backward=bool(seed % 2))
         expected, least = march(solid, costs.repeat(3, axis=2), backward=bool(seed % 2))
         assert arrival == pytest.approx(least) and found == pytest.approx(expected[:, :, :2])
+    strengths = [graph_route(mesh, mesh.hazard)[1] for mesh in (flat, solid)]
+    assert strengths[0] == pytest.approx(strengths[1], rel=1e-12)

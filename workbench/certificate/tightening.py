@@ -91,8 +91,14 @@ def _toll(mesh: Mesh) -> float:
 
 
 def graph_route(mesh: Mesh, hazard: np.ndarray) -> tuple[np.ndarray, float]:
-    """The points and cost of the worst crossing of the 26-neighbour graph."""
-    graph = Graph(mesh.axes, hazard)
+    """The points and cost of the worst crossing of the 26-neighbour graph.
+
+    If the mesh is a plan view, ``hazard`` must be one too, and only its first depth is searched.
+    """
+    axes = mesh.axes
+    if mesh.is_plan_view:
+        axes, hazard = (*axes[:2], axes[2][:1]), np.ascontiguousarray(hazard[:, :, :1])
+    graph = Graph(axes, hazard)
     cost, crossing = graph.cheapest(hazard)
     return graph.points(crossing.route), cost
 

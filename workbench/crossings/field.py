@@ -61,8 +61,8 @@ def axes_of(field: xr.DataArray | xr.Dataset) -> tuple[np.ndarray, np.ndarray, n
 
 
 def water_cells(values: np.ndarray) -> np.ndarray:
-    """The cells whose eight corners are finite. Their union is the domain."""
+    """The cells whose corners are all finite. Their union is the domain."""
     wet = np.isfinite(values)
     wet = wet[1:] & wet[:-1]
     wet = wet[:, 1:] & wet[:, :-1]
-    return wet[:, :, 1:] & wet[:, :, :-1]
+    return wet[:, :, 1:] & wet[:, :, :-1] if wet.shape[2] > 1 else wet

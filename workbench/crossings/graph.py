@@ -38,15 +38,17 @@ class Graph:
     """The graph on one grid and one land mask, ready to search any field on them."""
 
     def __init__(self, axes: tuple[np.ndarray, ...], template: np.ndarray) -> None:
-        """``template`` is NaN outside the water."""
+        """``template`` is NaN outside the water. With one depth, the graph is that of a plane."""
         self.axes = axes
         self.shape = tuple(axis.size for axis in axes)
         self.cells = np.full(self.shape, 255, dtype=np.uint8)
         self._open = np.ones(self.shape[1:], dtype=bool)
         if np.isnan(template.min()):
             # Bit 4i + 2j + k of a node is set if the cell on that side of it is water.
-            bits = np.pad(water_cells(template), 1).view(np.uint8)
-            bits = bits[:, :, :-1] + 2 * bits[:, :, 1:]
+            solid = int(self.shape[2] > 1)
+            bits = np.pad(water_cells(template), ((1, 1), (1, 1), (solid, solid))).view(np.uint8)
+            if solid:
+                bits = bits[:, :, :-1] + 2 * bits[:, :, 1:]
             bits = bits[:, :-1] + 4 * bits[:, 1:]
             self.cells = bits[:-1] + 16 * bits[1:]
             self._open = (self.cells[:-1] & CELLS_OF_STEP[_FORWARD]).all(axis=0)

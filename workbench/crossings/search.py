@@ -3,9 +3,14 @@
 A slab is the nodes that share a position along the band. Any route must still cross every slab
 between a node and the exit, at no less than each slab's least hazard. That estimate never
 overstates, whichever way the route turns, so the search is exact.
+
+Where a route must pass loud water, that estimate is far too low and the search spreads through the
+whole sea. It then starts again with a dearer estimate, which never overstates either: the cost to
+the exit in plan view, where each column has its least hazard and depth changes for nothing.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,33 +28,74 @@ CELLS_OF_STEP = np.array(
     ],
     dtype=np.uint8,
 )
-_UNSEEN, _SETTLED = 0, -1
+_UNSEEN, _SETTLED, _GAVE_UP = 0, -1, -2
+
+Axes = tuple[np.ndarray, ...]
 
 
-def cheaper_route(
-    hazard: np.ndarray, cells: np.ndarray, axes: tuple[np.ndarray, ...], bound: float
-) -> np.ndarray:
+class _Found(NamedTuple):
+    """What ``_search`` returned, and the arrays that it filled in."""
+
+    last: int
+    cost: np.ndarray
+    came_from: np.ndarray
+    place: np.ndarray
+
+
+def cheaper_route(hazard: np.ndarray, cells: np.ndarray, axes: Axes, bound: float) -> np.ndarray:
     """The flat node indices of the cheapest route; empty unless it costs less than ``bound``."""
+    floor = _slab_floor(hazard)
+    by_slab = np.zeros(floor.size)
+    by_slab[-2::-1] = np.cumsum((np.diff(axes[0]) * (floor[1:] + floor[:-1]) / 2)[::-1])
+    field, columns = (hazard, cells, axes, floor), hazard[:, :, 0].size
+    patience = columns if hazard.shape[2] > 2 else hazard.size  # What the plan view would cost.
+    found = _searched(*field, by_slab[:, None].repeat(hazard.shape[1], axis=1), bound, patience)
+    if found.last == _GAVE_UP:
+        found = _searched(*field, _to_go_in_plan(hazard, cells, axes, bound), bound, hazard.size)
+    route, node = [], found.last
+    while node >= 0:
+        route.append(node)
+        node = found.came_from.item(node)
+    return np.array(route[::-1], dtype=np.int64)
+
+
+def _slab_floor(hazard: np.ndarray) -> np.ndarray:
     floor = np.fmin.reduce(hazard.reshape(len(hazard), -1), axis=1)
     floor[np.isnan(floor)] = 0
-    to_go = np.zeros(floor.size)
-    to_go[-2::-1] = np.cumsum((np.diff(axes[0]) * (floor[1:] + floor[:-1]) / 2)[::-1])
+    return floor
+
+
+def _to_go_in_plan(hazard: np.ndarray, cells: np.ndarray, axes: Axes, bound: float) -> np.ndarray:
+    """At most the cost from each column to the exit, by a search of the plan view from there."""
+    plan = np.fmin.reduce(hazard[::-1], axis=2, keepdims=True).copy()
+    wet = np.bitwise_or.reduce(cells[::-1], axis=2, keepdims=True).copy()
+    turned = wet >> 4 | wet << 4, (-axes[0][::-1], axes[1], axes[2][:1])
+    found = _searched(plan, *turned, _slab_floor(plan), np.zeros(plan.shape[:2]), bound, plan.size)
+    # The search ends at the cheapest whole route, and what it left unsettled costs no less.
+    whole = found.cost[found.last] if found.last >= 0 else bound
+    return np.where(found.place == _SETTLED, found.cost, whole).reshape(plan.shape[:2])[::-1].copy()
+
+
+def _searched(
+    hazard: np.ndarray,
+    cells: np.ndarray,
+    axes: Axes,
+    floor: np.ndarray,
+    to_go: np.ndarray,
+    bound: float,
+    patience: int,
+) -> _Found:
     # The system provides memory only for the parts of these that the search reaches.
     cost, keys = np.empty(hazard.size), np.empty(hazard.size + 1)
     came_from, heap = np.empty(hazard.size, np.int32), np.empty(hazard.size + 1, np.int32)
     place = np.zeros(hazard.size, np.int32)
     face = hazard[0].size
     cost[:face], place[:face], came_from[:face] = 0, _SETTLED, -1
-    along, across, depth = axes
-    node = _search(
-        hazard.ravel(), cells.ravel(), along, across, depth, floor, to_go, bound,
+    last = _search(
+        hazard.ravel(), cells.ravel(), *axes, floor, to_go, to_go.min(axis=1), bound, patience,
         cost, came_from, keys, heap, place,
     )  # fmt: skip
-    route = []
-    while node >= 0:
-        route.append(node)
-        node = came_from.item(node)
-    return np.array(route[::-1], dtype=np.int64)
+    return _Found(last, cost, came_from, place)
 
 
 @kernel()
@@ -61,17 +107,21 @@ def _search(
     depth: np.ndarray,
     floor: np.ndarray,
     to_go: np.ndarray,
+    least_to_go: np.ndarray,
     bound: float,
+    patience: int,
     cost: np.ndarray,
     came_from: np.ndarray,
     keys: np.ndarray,
     heap: np.ndarray,
     place: np.ndarray,
 ) -> int:
-    """The exit node of the cheapest route under ``bound``, or -1.
+    """The exit node of the cheapest route under ``bound``, or -1 if there is none.
 
-    ``floor`` is each slab's least hazard and ``to_go`` the estimate from it to the exit. The
-    search fills in each node's ``cost`` from the entrance and the node it ``came_from``.
+    ``floor`` is each slab's least hazard, ``to_go`` the estimate from each column to the exit, and
+    ``least_to_go`` the least of those in each slab. After ``patience`` nodes it gives up.
+
+    The search fills in each node's ``cost`` from the entrance and the node it ``came_from``.
     Waiting nodes are in a binary ``heap``, from index 1, ordered by ``keys``: cost plus estimate.
     ``place`` is a node's index in the heap, or says that it is unseen or settled.
     """
@@ -83,15 +133,17 @@ def _search(
         if entered < face:
             node = entered
             entered += 1
-        else:
+        elif patience > 0:
             node = _pop(keys, heap, place, waiting)
-            waiting -= 1
+            waiting, patience = waiting - 1, patience - 1
+        else:
+            return _GAVE_UP
         i, j, k = node // face, node // nz % nx, node % nz
         here = hazard[node]
         # Try each step (a, b, c). None leads back into the entrance, where all is free.
         for a in range(-1 if i > 1 else 1 - i, 2):
             dy, sy = along[i + a] - along[i], a * face
-            room = bound - cost[node] - to_go[i + a]
+            room = bound - cost[node] - least_to_go[i + a]
             # No edge to that slab has a lower mean hazard, which rules most out unseen.
             least = here / 4 + floor[i] / 4 + floor[i + a] / 2
             if room <= abs(dy) * least:
@@ -111,7 +163,7 @@ def _search(
                     mean = (here + hazard[other]) / 4 + sides / 12
                     dz = depth[k + c] - depth[k]
                     reached = cost[node] + mean * np.sqrt(dy * dy + dx * dx + dz * dz)
-                    key = reached + to_go[i + a]
+                    key = reached + to_go[i + a, j + b]
                     if key >= bound or (at != _UNSEEN and reached >= cost[other]):
                         continue
                     cost[other], came_from[other] = reached, node
