@@ -268,7 +268,7 @@ def assess(
     state, objective, alpha, failures
         As for ``place``. By default, what the design was made for.
     time_limit, progress, cancel
-        Seconds allowed, where to report, and an event that ends the work. CaseBounds that are cut
+        Seconds allowed, where to report, and an event that ends the work. Bounds that are cut
         short are wider, and still hold.
 
     Returns

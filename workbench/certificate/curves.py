@@ -8,6 +8,8 @@ from workbench.runtime.compiled import kernel
 #: Relaxing takes time in proportion to a route's points, and gains little from more than these.
 _ENOUGH_POINTS = 100
 
+_Pair = tuple[float, float]
+
 
 def traced(mesh: Mesh, route: np.ndarray) -> tuple[np.ndarray, float]:
     """Cut a polyline at every grid plane, and integrate the hazard along it.
@@ -24,6 +26,8 @@ def relaxed(mesh: Mesh, route: np.ndarray, should_stop: Poll) -> np.ndarray:
     """Pull stretches of a route straight and push them sideways while its cost falls."""
     route = _thinned(mesh, route).copy()
     spacing = [np.interp(route[:, n], axis, np.gradient(axis)) for n, axis in enumerate(mesh.axes)]
+    if mesh.is_plan_view:  # No depth is better than another.
+        route[:, 2], spacing = mesh.axes[2][0], spacing[:2]
     for step in np.repeat(0.5 ** np.arange(6), 2):
         if not should_stop():
             _relax(mesh.hazard, mesh.axes, route, np.stack(spacing, axis=1), step, route.copy())
@@ -52,9 +56,10 @@ def _relax(
     step: float,
     trial: np.ndarray,
 ) -> None:
-    """Try seven moves, of ``step`` cells, on stretches of every power-of-two scale.
+    """Try some moves, of ``step`` cells, on stretches of every power-of-two scale.
 
-    ``trial`` is scratch space in the shape of ``route``.
+    The first straightens the stretch. The others push it either way on each axis for which there
+    is a ``spacing``. ``trial`` is scratch space in the shape of ``route``.
     """
     last, unkept = len(route) - 1, trial[:0]
     width = last
@@ -63,7 +68,7 @@ def _relax(
             peak = min(centre, last)
             start, end = max(peak - width, 0), min(peak + width, last)
             cost = _trace(hazard, axes, route[start : end + 1], unkept)[0]
-            for move in range(7):
+            for move in range(1 + 2 * spacing.shape[1]):
                 for n in range(start, end + 1):
                     share = (n - start) / (end - start)
                     for a in range(3):
@@ -92,6 +97,7 @@ def _trace(
     x, y, z = axes
     px, py, pz = route[0, 0], route[0, 1], route[0, 2]
     cost, count, leg = 0.0, 0, 1
+    i0, j0, k0 = _interval(x, px), _interval(y, py), _interval(z, pz)
     while True:
         if count < len(pieces):
             pieces[count, 0], pieces[count, 1], pieces[count, 2] = px, py, pz
@@ -100,39 +106,44 @@ def _trace(
             leg += 1
         if leg == len(route):
             return cost, count
-        i0, i1, sx, tx = _ahead(x, px, route[leg, 0])
-        j0, j1, sy, ty = _ahead(y, py, route[leg, 1])
-        k0, k1, sz, tz = _ahead(z, pz, route[leg, 2])
+        i0, i1, sx, tx = _ahead(x, i0, px, route[leg, 0])
+        j0, j1, sy, ty = _ahead(y, j0, py, route[leg, 1])
+        k0, k1, sz, tz = _ahead(z, k0, pz, route[leg, 2])
         t = min(tx, ty, tz)
         qx, qy, qz = _toward(px, sx, t / tx), _toward(py, sy, t / ty), _toward(pz, sz, t / tz)
         mean = np.inf
         for i in range(i0, i1 + 1):
             for j in range(j0, j1 + 1):
                 for k in range(k0, k1 + 1):
-                    total = 0.0
-                    for corner in range(8):
-                        a, b, c = corner >> 2, corner >> 1 & 1, corner & 1
-                        u0, u1 = _weights(x, i, a, px, qx)
-                        v0, v1 = _weights(y, j, b, py, qy)
-                        w0, w1 = _weights(z, k, c, pz, qz)
-                        simpson = (
-                            u0 * v0 * w0 + (u0 + u1) * (v0 + v1) * (w0 + w1) / 2 + u1 * v1 * w1
-                        )
-                        total += simpson / 6 * hazard[i + a, j + b, k + c]
-                    if total < mean:
-                        mean = total
+                    (up, um, uq), (vp, vm, vq) = _weights(x, i, px, qx), _weights(y, j, py, qy)
+                    wp, wm, wq = _weights(z, k, pz, qz)
+                    cell = hazard[i:, j:, k:]
+                    ends = _blended(cell, up, vp, wp) + _blended(cell, uq, vq, wq)
+                    simpson = ends / 6 + _blended(cell, um, vm, wm) * (2 / 3)
+                    if simpson < mean:
+                        mean = simpson
         cost += mean * np.sqrt((qx - px) ** 2 + (qy - py) ** 2 + (qz - pz) ** 2)
         px, py, pz = qx, qy, qz
 
 
-@kernel(forceinline=True)
-def _ahead(axis: np.ndarray, p: float, q: float) -> tuple[int, int, float, float]:
-    """The first and last interval that hold the start of a move from p to q on one axis,
-    where the move leaves them, and the share of it made by then."""
+@kernel(inner=True, forceinline=True)
+def _interval(axis: np.ndarray, p: float) -> int:
+    """The last interval that begins at p or before it."""
     low, high = 0, axis.size - 1
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (middle, high) if axis[middle] <= p else (low, middle)
+    return low
+
+
+@kernel(inner=True, forceinline=True)
+def _ahead(axis: np.ndarray, low: int, p: float, q: float) -> tuple[int, int, float, float]:
+    """The first and last interval that hold the start of a move from p to q on one axis,
+    where the move leaves them, and the share of it made by then.
+
+    ``low`` is an interval that holds p, if only at one of its ends.
+    """
+    low += low < axis.size - 2 and axis[low + 1] <= p
     below = low - 1 if low > 0 and axis[low] == p else low
     if q == p:
         return below, low, p, 1.0
@@ -147,8 +158,20 @@ def _toward(p: float, stop: float, share: float) -> float:
 
 
 @kernel(inner=True, forceinline=True)
-def _weights(axis: np.ndarray, cell: int, side: int, p: float, q: float) -> tuple[float, float]:
-    """The interpolation weight of one end of an interval, at p and at q."""
-    other = axis[cell + 1 - side]
-    scale = 1 / (axis[cell + side] - other)
-    return (p - other) * scale, (q - other) * scale
+def _weights(axis: np.ndarray, cell: int, p: float, q: float) -> tuple[_Pair, _Pair, _Pair]:
+    """The interpolation weights of an interval's two ends: at p, half way, and at q."""
+    low, high = axis[cell], axis[cell + 1]
+    scale = 1 / (high - low)
+    a, b, c, d = (high - p) * scale, (p - low) * scale, (high - q) * scale, (q - low) * scale
+    return (a, b), ((a + c) / 2, (b + d) / 2), (c, d)
+
+
+@kernel(inner=True, forceinline=True)
+def _blended(cell: np.ndarray, u: _Pair, v: _Pair, w: _Pair) -> float:
+    """The value in an array's first cell, from the weights on its three axes."""
+    total = 0.0
+    for a in range(2):
+        near = w[0] * cell[a, 0, 0] + w[1] * cell[a, 0, 1]
+        far = w[0] * cell[a, 1, 0] + w[1] * cell[a, 1, 1]
+        total += u[a] * (v[0] * near + v[1] * far)
+    return total

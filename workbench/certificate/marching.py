@@ -34,8 +34,8 @@ def march(
         first-order solution of the eikonal equation, differenced toward the lesser
         neighbour on each axis. With three, the cost of the edge leading up each axis,
         and the result is the distance along edges, rounded so that it differs across
-        no edge by more than that edge's cost. On a plan view they must be the same at both
-        depths, and only one is marched.
+        no edge by more than that edge's cost. On a plan view only the first depth is
+        read and marched.
     reach
         The front stops, and the result is capped, at this multiple of the least cost of
         arriving at the far face. Infinity covers the whole grid.

@@ -52,7 +52,11 @@ class Survey:
 
 def survey(mesh: Mesh, should_stop: Poll) -> Survey:
     """March from both faces, charging each node the least hazard round it."""
-    ahead, behind, value = _both_ways(mesh, _eroded(mesh, (0, 1, 2)), HORIZON, should_stop)
+    costs = _eroded(mesh, (0, 1, 2))
+    (ahead, value), (behind, _) = thread_map(
+        lambda back: march(mesh, costs, backward=back, reach=HORIZON, should_stop=should_stop),
+        (False, True),
+    )
     return Survey(value, *_blend(ahead, behind, value))
 
 
@@ -68,11 +72,12 @@ def axis_losses(mesh: Mesh, found: Survey, should_stop: Poll) -> np.ndarray:
 def edge_potentials(mesh: Mesh, guide: np.ndarray, should_stop: Poll) -> Iterator[np.ndarray]:
     """Distances under per-edge slope limits, each guided by the one before."""
     while True:
-        ahead, behind, value = _both_ways(mesh, edge_limits(mesh, guide), 1.0, should_stop)
+        limits = edge_limits(mesh, guide)
+        ahead, value = march(mesh, limits, should_stop=should_stop)
+        yield ahead * mesh.unit  # The first is mostly enough, so the next guide waits until now.
+        behind = march(mesh, limits, backward=True, should_stop=should_stop)[0]
         guide = _blend(ahead, behind, value)[1]
-        del behind
-        ahead *= mesh.unit
-        yield ahead
+        del limits, ahead, behind
 
 
 def _eroded(mesh: Mesh, axes: tuple[int, ...]) -> np.ndarray:
@@ -85,18 +90,6 @@ def _eroded(mesh: Mesh, axes: tuple[int, ...]) -> np.ndarray:
         rows[:-1] = between
         np.fmin(rows[1:], between, out=rows[1:])
     return costs
-
-
-def _both_ways(
-    mesh: Mesh, costs: np.ndarray, reach: float, should_stop: Poll
-) -> tuple[np.ndarray, np.ndarray, float]:
-    (ahead, value), (behind, _) = thread_map(
-        lambda backward: march(
-            mesh, costs, backward=backward, reach=reach, should_stop=should_stop
-        ),
-        (False, True),
-    )
-    return ahead, behind, value
 
 
 def _blend(ahead: np.ndarray, behind: np.ndarray, value: float) -> tuple[np.ndarray, np.ndarray]:

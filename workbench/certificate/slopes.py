@@ -62,24 +62,25 @@ def edge_limits(mesh: Mesh, guide: np.ndarray) -> np.ndarray:
     Every simplex divides its squared hazard bound among its three edges, in about the
     proportions of the guide's gradient, and an edge keeps the least it is offered. The
     limits are therefore safe whatever the guide. A second division hands on what an
-    edge could not take.
+    edge could not take. A plan view gets limits for its first depth, which serve for both.
     """
     # The simplices are the same in any order of the axes, and long rows are quickest.
     order = (2, 0, 1) if guide.shape[2] < _SHORT_ROW else (0, 1, 2)
+    steps, starts = tuple(mesh.steps[axis] for axis in order), _STARTS
+    if mesh.is_plan_view:  # Seen from above, each simplex is one of the two that descend last.
+        guide, steps = guide[:, :, :1], (steps[0][:0], *steps[1:])
+        starts = starts[starts[:, 0] == 0b011]
     limits = np.empty((*guide.shape, 3), np.float32)
     guide, bounds = (np.ascontiguousarray(part.transpose(order)) for part in (guide, mesh.bounds))
-    steps = tuple(mesh.steps[axis] for axis in order)
     wanted, offered = np.zeros((2, 3, *guide.shape), np.float32)
     _edge_slopes(guide, steps, wanted)
     for _ in range(2):
         offered.fill(np.inf)
-        _share_out(bounds, wanted, offered)
+        _share_out(starts, bounds, wanted, offered)
         wanted, offered = offered, wanted
     for n, axis in enumerate(order):
         lengths = np.append(steps[n], 1).reshape(-1, *[1] * (2 - n))
         np.multiply(wanted[n], lengths, out=limits[..., axis].transpose(order), casting="same_kind")
-    if mesh.is_plan_view:  # Its two depths differ a little, and `march` wants them the same.
-        limits[:, :, 0] = limits[:, :, 1] = np.minimum(limits[:, :, 0], limits[:, :, 1])
     return limits
 
 
@@ -99,13 +100,15 @@ def _edge_slopes(guide: np.ndarray, steps: Axes, slopes: np.ndarray) -> None:
 
 
 @kernel()
-def _share_out(bounds: np.ndarray, wanted: np.ndarray, offered: np.ndarray) -> None:
+def _share_out(
+    starts: np.ndarray, bounds: np.ndarray, wanted: np.ndarray, offered: np.ndarray
+) -> None:
     """Work on whole rows, which the compiler turns into vector instructions."""
     for i in range(bounds.shape[0]):
         for j in range(bounds.shape[1]):
             row = bounds[i, j]
-            for simplex in range(6):
-                p, q, r = _STARTS[simplex, 0], _STARTS[simplex, 1], _STARTS[simplex, 2]
+            for simplex in range(len(starts)):
+                p, q, r = starts[simplex, 0], starts[simplex, 1], starts[simplex, 2]
                 jx, iy, iz, jz = j + (p >> 1 & 1), i + (q >> 2), i + (r >> 2), j + (r >> 1 & 1)
                 wx, ox = wanted[0, i, jx, p & 1 :], offered[0, i, jx, p & 1 :]
                 wy, oy = wanted[1, iy, j, q & 1 :], offered[1, iy, j, q & 1 :]
