@@ -74,6 +74,12 @@ class Bracket:
                     bounds.sharpen(min(lacking * bounds.lower, 0.995 * bounds.upper))
                     bounds.release()
 
+    def is_for(self, design: xr.Dataset, goal: Objective) -> bool:
+        """Whether these are also the bounds on another design, under its objective."""
+        (sites, q), (own_sites, own_q) = (unpack(self._barrier, d) for d in (design, self._design))
+        same = sites == own_sites and np.array_equal(q, own_q)
+        return same and goal.settings() == self.goal.settings()
+
     def _table(
         self, value: Callable[[CaseBounds], float], states: Iterable[int] = ()
     ) -> np.ndarray:

@@ -91,9 +91,10 @@ def _searched(
     place = np.zeros(hazard.size, np.int32)
     face = hazard[0].size
     cost[:face], place[:face], came_from[:face] = 0, _SETTLED, -1
+    along, across, depth = axes
     last = _search(
-        hazard.ravel(), cells.ravel(), *axes, floor, to_go, to_go.min(axis=1), bound, patience,
-        cost, came_from, keys, heap, place,
+        hazard.ravel(), cells.ravel(), along, across, depth, floor, to_go, to_go.min(axis=1),
+        bound, patience, cost, came_from, keys, heap, place,
     )  # fmt: skip
     return _Found(last, cost, came_from, place)
 

@@ -172,23 +172,29 @@ def study_of(
     designs, assessments, notes = dict(designs), {}, list(barrier.notes)
     notes += [line for d in designs.values() for line in d.attrs.get("notes", "").splitlines()]
 
-    def assessed(name: str) -> Bracket:
+    def assessed(name: str, before: Bracket | None) -> Bracket:
         design, every = designs[name], range(len(barrier.states))
         if broken := rule_warning(barrier, design):
             notes.append(f"Design '{name}': {broken}")
             warn(notes[-1])
-        bracket = Bracket(barrier, design, objective_of(barrier, design), task, every)
+        goal = objective_of(barrier, design)
+        if before is not None and before.is_for(design, goal):  # A step that changed nothing.
+            bracket = before
+        else:
+            bracket = Bracket(barrier, design, goal, task, every)
         assessments[name] = bracket.to_dataset()
         return bracket
 
-    for name in designs:
-        bracket = assessed(name)
+    name, *later = designs
+    bracket = assessed(name, None)
+    for name in later:
+        bracket = assessed(name, bracket)
     design = designs[name]
     if retune and barrier.core.sea.channel is not None:
         work: Callable = functools.partial(retuned, barrier, design, bracket, task)
         if (tuned := optional("Tuning on the refined field", work, task, notes)) is not None:
             designs["refined"] = tuned
-            latest = assessed("refined")
+            latest = assessed("refined", bracket)
             if task.should_stop():  # Its bounds were cut short, and the last design's are whole.
                 del designs["refined"], assessments["refined"]
             else:
