@@ -62,12 +62,12 @@ class Exhaustive:
             self.arrivals[node] = into, self.ends[into, 0]
 
     def state_strengths(self, layout, q):
-        """Over (allocation, state), for q over (allocation, sensor)."""
+        """Over (design, state), for sites and q over (design, sensor)."""
         deflection = stats.norm.isf(q)
         if self.law == "exact":
             deflection = 250**0.5 * (stats.chi2.isf(q, 500) / stats.chi2.median(500) - 1)
-        signal = np.nan_to_num(self.signal.values[:, list(layout)])
-        signal = signal.reshape(*signal.shape[:2], -1)
+        signal = np.nan_to_num(self.signal.values)
+        signal = signal.reshape(*signal.shape[:2], -1)[:, layout].swapaxes(0, 1)
         z = (signal - 10 * np.log10(deflection)[:, None, :, None]) / self.sigma
         costs = -special.log_ndtr(-z).sum(axis=2) / 7.5 @ self.integrals
         costs = np.moveaxis(costs, -1, 0).copy()
@@ -82,10 +82,10 @@ class Exhaustive:
                 return reached[-self.face :].min(axis=0)
 
     def values(self, layout, q, objective="nominal", alpha=0.4, failures=0):
-        q = np.atleast_2d(q)
+        layout, q = np.broadcast_arrays(layout, np.atleast_2d(q))
         if failures:
-            left = [[m for m in range(len(layout)) if m != lost] for lost in range(len(layout))]
-            each = [self.values(np.array(layout)[k], q[:, k], objective, alpha) for k in left]
+            left = ~np.eye(q.shape[1], dtype=bool)
+            each = [self.values(layout[:, k], q[:, k], objective, alpha) for k in left]
             return np.min(each, axis=0)
         strengths = self.state_strengths(layout, q)
         if objective != "lcvar":
@@ -95,6 +95,9 @@ class Exhaustive:
         return (strengths - short @ self.signal["probability"].values / alpha).max(axis=1)
 
     def best(self, layouts, q, **goal):
+        layouts, q = np.array(list(layouts)), np.atleast_2d(q)
+        if len(q) == 1:
+            return self.values(layouts, q, **goal).max()
         return max(self.values(layout, q, **goal).max() for layout in layouts)
 
 

@@ -3,8 +3,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import nbformat
 import papermill
@@ -94,12 +92,9 @@ def test_papermill_runs_a_notebook_on_other_parameters(path, elsewhere):
 @each_notebook
 def test_nbval_reproduces_the_key_numbers(path, elsewhere):
     assert tagged(nbformat.read(path, 4), CHECKED)
-    command = [sys.executable, "-m", "pytest", "-q", "--nbval-lax", "--nbval-kernel-name=python3"]
-    command += ["--disable-plugin-autoload", "-p", "nbval.plugin"]  # The others are slow to load.
-    result = subprocess.run(
-        [*command, shutil.copy(path, elsewhere)], capture_output=True, encoding="utf-8"
-    )
-    assert result.returncode == 0, result.stdout
+    options = ["-q", "--nbval-lax", "--nbval-kernel-name=python3", "--capture=no"]
+    options += ["--disable-plugin-autoload", "-p", "nbval.plugin"]  # The others are slow to load.
+    assert pytest.main([*options, str(shutil.copy(path, elsewhere))]) == pytest.ExitCode.OK
 
 
 @pytest.mark.slow
