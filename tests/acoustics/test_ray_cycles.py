@@ -1,5 +1,8 @@
 """The tracer for a level sea against the general one, which steps from knot to knot."""
 
+import itertools
+import signal
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -49,3 +52,18 @@ def test_the_loss_does_not_depend_on_the_number_of_threads(nulls, monkeypatch):
         ranges = np.linspace(10, 30_000, 700)
         losses.append(transmission_loss(CHANNEL, 400, ranges, [5, 300, 990], nulls=nulls))
     assert_array_equal(*losses)
+
+
+def test_ctrl_c_ends_a_large_fan_on_two_threads_long_before_its_last_batch(monkeypatch):
+    batches = itertools.count()
+
+    def pressing_ctrl_c(*arguments):
+        if next(batches) == 0:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setenv("WORKBENCH_THREADS", "2")
+    monkeypatch.setattr("workbench.acoustics.tubes.deposit", pressing_ctrl_c)
+    ranges = np.linspace(10, 2000, 1000)  # With so many, the fan is traced in 1,000 batches.
+    with pytest.raises(KeyboardInterrupt):
+        transmission_loss(CHANNEL, 300, ranges, [50], frequency=300, rays=100_000)
+    assert 0 < next(batches) < 200

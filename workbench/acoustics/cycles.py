@@ -13,7 +13,7 @@ import numpy as np
 from workbench.acoustics.boundaries import SPENT, RayPhysics, bed_share, looked_up, unabsorbed_share
 from workbench.acoustics.checks import Floats
 from workbench.acoustics.medium import Medium
-from workbench.acoustics.section import Tracks
+from workbench.acoustics.section import Tracks, unfolding
 from workbench.runtime.compiled import kernel
 
 # No ray is taken to be flatter than this, or one along a channel's axis would never advance.
@@ -108,8 +108,7 @@ def trace_cycles(
         image = bends = station = 0
         while energy > 0 and station < stations.size:
             way, n = (1, top) if down else (-1, bottom - 1)
-            mirrored = image & 1
-            mirror, flip = (image + mirrored) * bed, 1 - 2 * mirrored
+            surface, flip = unfolding(image, bed)
             while station < stations.size and stations[np.uint64(station)] - start <= length:
                 k = np.uint64(station)
                 x = max(stations[k] - start, 0.0)
@@ -130,7 +129,7 @@ def trace_cycles(
                 so_far = taken + (above if down else nepers - above)
                 unabsorbed *= unabsorbed_share(so_far - absorbed)
                 absorbed = so_far
-                out_depth[ray, k] = mirror + flip * (leg[layer, 0] + reach * (leg[layer, 1] + sin))
+                out_depth[ray, k] = surface + flip * (leg[layer, 0] + reach * (leg[layer, 1] + sin))
                 out_tangent[ray, k] = way * flip * sin / cos
                 out_strength[ray, k] = energy * unabsorbed
                 out_bends[ray, k] = bends

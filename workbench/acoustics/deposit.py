@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.acoustics.boundaries import null_factor
 from workbench.acoustics.checks import Floats
-from workbench.acoustics.section import Indices, Tracks
+from workbench.acoustics.section import Indices, Tracks, unfolding
 from workbench.runtime.compiled import kernel
 
 # Neighbours on either side of a turning point still bound a tube if their slopes are this close.
@@ -78,7 +78,7 @@ def _lay_plain_tubes(
         if not top < a < bottom:
             image = math.floor(a / water)
             top, bottom = image * water + half, (image + 1) * water - half
-            surface, way = (image + (image & 1)) * water, 1 - 2 * (image & 1)
+            surface, way = unfolding(image, water)
         whole = min(at_a, at_b) > 0 and bends[i, k] == bends[j, k]
         if whole and top < min(a, b) and max(a, b) < bottom and abs(b - a) > 2 * _THINNEST * half:
             steepness = 0.5 * (tangent[i, k] ** 2 + tangent[j, k] ** 2) if station.clear.size else 0
@@ -165,7 +165,7 @@ def _spread(pieces: Floats, station: _Station) -> None:
         b = max(b, a + 2 * _THINNEST * half)
         if b - a <= 16 * water:
             for image in range(math.floor((a - half) / water), math.floor((b + half) / water) + 1):
-                surface, way = (image + (image & 1)) * water, 1 - 2 * (image & 1)
+                surface, way = unfolding(image, water)
                 _lay(way * (a - surface), way * (b - surface), at_a, at_b, steepness, station)
         elif station.clear.size:  # A piece that spans many images is spread evenly over the water.
             even, sine2 = 0.5 * (at_a + at_b) / water, steepness / (1 + steepness)

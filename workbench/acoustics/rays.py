@@ -20,7 +20,7 @@ from workbench.acoustics.checks import Floats
 from workbench.acoustics.cycles import Column, trace_cycles
 from workbench.acoustics.ducts import LINGER, ROOM, surface_duct
 from workbench.acoustics.medium import Medium
-from workbench.acoustics.section import Section, Tracks
+from workbench.acoustics.section import Section, Tracks, unfolding
 from workbench.runtime.compiled import kernel
 
 #: A ray ends at the seabed once the boundaries have taken 60 dB from it.
@@ -259,9 +259,9 @@ def _trace(
             if energy == 0:
                 break
             if recorded[knot]:  # Record the ray, unfolded.
-                mirrored = image & 1
-                out_depth[ray, station] = (image + mirrored) * bed[knot] + (-z if mirrored else z)
-                out_tangent[ray, station] = (-sin if mirrored else sin) / cos
+                surface, flip = unfolding(image, bed[knot])
+                out_depth[ray, station] = surface + flip * z
+                out_tangent[ray, station] = flip * sin / cos
                 steepening = min(launch_p / p, _GREATEST_STEEPENING)
                 unabsorbed *= unabsorbed_share(absorbed)
                 absorbed = 0.0

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.acoustics.checks import Floats
+from workbench.runtime.compiled import kernel
 
 Indices = NDArray[np.int64]
 
@@ -78,6 +79,16 @@ class Tracks(NamedTuple):
     def first(self, count: int) -> "Tracks":
         """The first ``count`` rays."""
         return Tracks(*(part[:count] for part in self))  # type: ignore[arg-type]
+
+
+@kernel(inner=True, forceinline=True)
+def unfolding(image: int, water: float) -> tuple[float, int]:
+    """Where the surface lies in one image of a column ``water`` deep, and which way is down.
+
+    A real depth z is at the unfolded depth ``surface + way * z``. Image 0 is the water itself.
+    """
+    mirrored = image & 1
+    return (image + mirrored) * water, 1 - 2 * mirrored
 
 
 def graded_ranges(first: float, last: float, step: Callable[[float], float]) -> Floats:
