@@ -8,9 +8,8 @@ import pytest
 from hypothesis import settings
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
-#: Files that take half a minute or so without starting a kernel or a browser.
-LONG_FILES = {"test_against_exhaustive", "test_convergence", "test_form", "test_guarantees"}
-LONG_FILES |= {"test_certify", "test_planning", "test_real_routes", "test_verification"}
+#: The folders whose tests make whole studies, and so take long.
+STUDYING = {"study", "verdicts", "views"}
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # Idle BLAS threads spin, and would slow the other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -69,6 +68,16 @@ def pytest_collection_finish():
 
 
 def pytest_collection_modifyitems(items):
-    """Start with the files that take longest, so that the workers finish together."""
+    """Start with the files that take longest, so that the workers finish together.
+
+    The tests of file readers go second. They need few kernels, so on a fresh checkout one worker
+    runs them while the other compiles what both will use.
+    """
     slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
-    items.sort(key=lambda item: (-slow[item.path], item.path.stem not in LONG_FILES))
+    longest = max(slow, key=slow.get, default=None)
+
+    def turn(item):
+        folder = item.path.parent.name
+        return item.path != longest, folder != "files", -slow[item.path], folder not in STUDYING
+
+    items.sort(key=turn)
