@@ -63,6 +63,7 @@ class Exhaustive:
 
     def state_strengths(self, layout, q):
         """Over (design, state), for sites and q over (design, sensor)."""
+        layout, q = np.broadcast_arrays(layout, np.atleast_2d(q))
         deflection = stats.norm.isf(q)
         if self.law == "exact":
             deflection = 250**0.5 * (stats.chi2.isf(q, 500) / stats.chi2.median(500) - 1)
