@@ -128,7 +128,8 @@ def solve_modes(
     h, rho = stack.thickness, stack.density
     # The trapezoid rule for ∫ u² / density, with its correction for the slopes at the ends.
     share = np.convolve(h / rho[:-1], (0.5, 0.5))
-    norm = (u * u) @ share + (u * v) @ np.convolve(h * h / 6, (1, -1))
+    # As a matrix product this would wake BLAS's threads, which then spin on the other cores.
+    norm = (u * (u * share + v * np.convolve(h * h / 6, (1, -1)))).sum(axis=1)
     weights = 1 / (norm + 0.5j * u[:, -1] ** 2 / (roots * rho[-1]))
     weights[BED_TERMS:] *= settled
     # How far each root lies on the physical side of the cut, in steps of the sum along it.
