@@ -70,7 +70,7 @@ def _lay_plain_tubes(
     depth, tangent, strength, bends = tracks
     water, half = station.water, 0.5 * station.height
     top = bottom = surface = way = 0.0
-    count = 0
+    count = skew = 0
     for tube in range(depth.shape[0] - 1):
         i, j = np.uint64(tube), np.uint64(tube + 1)
         a, b = depth[i, k], depth[j, k]
@@ -82,7 +82,8 @@ def _lay_plain_tubes(
         whole = min(at_a, at_b) > 0 and bends[i, k] == bends[j, k]
         if whole and top < min(a, b) and max(a, b) < bottom and abs(b - a) > 2 * _THINNEST * half:
             steepness = 0.5 * (tangent[i, k] ** 2 + tangent[j, k] ** 2) if station.clear.size else 0
-            _lay(way * (a - surface), way * (b - surface), at_a, at_b, steepness, station)
+            a, b = way * (a - surface), way * (b - surface)
+            skew = _lay(a, b, at_a, at_b, steepness, station, skew)
         elif max(at_a, at_b) > 0:
             others[np.uint64(count)] = tube
             count += 1
@@ -166,7 +167,7 @@ def _spread(pieces: Floats, station: _Station) -> None:
         if b - a <= 16 * water:
             for image in range(math.floor((a - half) / water), math.floor((b + half) / water) + 1):
                 surface, way = unfolding(image, water)
-                _lay(way * (a - surface), way * (b - surface), at_a, at_b, steepness, station)
+                _lay(way * (a - surface), way * (b - surface), at_a, at_b, steepness, station, 0)
         elif station.clear.size:  # A piece that spans many images is spread evenly over the water.
             even, sine2 = 0.5 * (at_a + at_b) / water, steepness / (1 + steepness)
             for level in range(total.size):
@@ -179,13 +180,21 @@ def _spread(pieces: Floats, station: _Station) -> None:
 
 
 @kernel(inner=True, fastmath=True, forceinline=True)
-def _lay(a: float, b: float, at_a: float, at_b: float, steepness: float, station: _Station) -> None:
-    """Add a piece between two real depths: its mean density in the window of each receiver."""
+def _lay(
+    a: float, b: float, at_a: float, at_b: float, steepness: float, station: _Station, skew: int
+) -> int:
+    """Add a piece between two real depths: its mean density in the window of each receiver.
+
+    The first of them is sought from where it would be if they were evenly spaced, plus ``skew``
+    places. Returns the skew that would have found it at once, for the piece beside this one.
+    """
     _, height, depths, pitch, clear, table, total = station
     low, high, half = min(a, b), max(a, b), 0.5 * height
-    level = int(min(max((low - half - depths[0]) * pitch + 1, 0.0), depths.size))
+    even = int(min(max((low - half - depths[0]) * pitch + 1, 0.0), depths.size))
+    level = min(max(even + skew, 0), depths.size)
     while level > 0 and depths[np.uint64(level - 1)] > low - half:
         level -= 1
+    skew = level - even
     while level < depths.size and depths[np.uint64(level)] < high + half:
         n = np.uint64(level)
         upper, lower = max(depths[n] - half, low), min(depths[n] + half, high)
@@ -195,4 +204,7 @@ def _lay(a: float, b: float, at_a: float, at_b: float, steepness: float, station
             if clear.size:
                 density *= null_factor(steepness / (1 + steepness), clear[n], table)
             total[n] += (lower - upper) * density * (abs(inverse) / height)
+        else:
+            skew += 1
         level += 1
+    return skew
