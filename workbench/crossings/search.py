@@ -10,6 +10,7 @@ the exit in plan view, where each column has its least hazard and depth changes 
 """
 
 import itertools
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ CELLS_OF_STEP = np.array(
     dtype=np.uint8,
 )
 _UNSEEN, _SETTLED, _GAVE_UP = 0, -1, -2
+#: The first search may try as many steps as one in plan view could. There a column has eight
+#: neighbours, and each step between two columns is tried one way only.
+_STEPS_IN_PLAN = 4
+_NO_LIMIT = sys.maxsize
 
 Axes = tuple[np.ndarray, ...]
 
@@ -48,10 +53,10 @@ def cheaper_route(hazard: np.ndarray, cells: np.ndarray, axes: Axes, bound: floa
     by_slab = np.zeros(floor.size)
     by_slab[-2::-1] = np.cumsum((np.diff(axes[0]) * (floor[1:] + floor[:-1]) / 2)[::-1])
     field, columns = (hazard, cells, axes, floor), hazard[:, :, 0].size
-    patience = columns if hazard.shape[2] > 2 else hazard.size  # What the plan view would cost.
+    patience = _STEPS_IN_PLAN * columns if hazard.shape[2] > 2 else _NO_LIMIT
     found = _searched(*field, by_slab[:, None].repeat(hazard.shape[1], axis=1), bound, patience)
     if found.last == _GAVE_UP:
-        found = _searched(*field, _to_go_in_plan(hazard, cells, axes, bound), bound, hazard.size)
+        found = _searched(*field, _to_go_in_plan(hazard, cells, axes, bound), bound, _NO_LIMIT)
     route, node = [], found.last
     while node >= 0:
         route.append(node)
@@ -70,7 +75,7 @@ def _to_go_in_plan(hazard: np.ndarray, cells: np.ndarray, axes: Axes, bound: flo
     plan = np.fmin.reduce(hazard[::-1], axis=2, keepdims=True).copy()
     wet = np.bitwise_or.reduce(cells[::-1], axis=2, keepdims=True).copy()
     turned = wet >> 4 | wet << 4, (-axes[0][::-1], axes[1], axes[2][:1])
-    found = _searched(plan, *turned, _slab_floor(plan), np.zeros(plan.shape[:2]), bound, plan.size)
+    found = _searched(plan, *turned, _slab_floor(plan), np.zeros(plan.shape[:2]), bound, _NO_LIMIT)
     # The search ends at the cheapest whole route, and what it left unsettled costs no less.
     whole = found.cost[found.last] if found.last >= 0 else bound
     return np.where(found.place == _SETTLED, found.cost, whole).reshape(plan.shape[:2])[::-1].copy()
@@ -120,7 +125,7 @@ def _search(
     """The exit node of the cheapest route under ``bound``, or -1 if there is none.
 
     ``floor`` is each slab's least hazard, ``to_go`` the estimate from each column to the exit, and
-    ``least_to_go`` the least of those in each slab. After ``patience`` nodes it gives up.
+    ``least_to_go`` the least of those in each slab. It gives up after ``patience`` steps.
 
     The search fills in each node's ``cost`` from the entrance and the node it ``came_from``.
     Waiting nodes are in a binary ``heap``, from index 1, ordered by ``keys``: cost plus estimate.
@@ -130,34 +135,35 @@ def _search(
     face = nx * nz
     waiting, entered, last = face - face, 0, -1  # A literal 0 would compile _pop a second time.
     while entered < face or (waiting > 0 and keys[1] < bound):
+        if patience < 0:
+            return _GAVE_UP
         # Take the next node: every entrance node in turn, then always the most promising.
         if entered < face:
             node = entered
             entered += 1
-        elif patience > 0:
-            node = _pop(keys, heap, place, waiting)
-            waiting, patience = waiting - 1, patience - 1
         else:
-            return _GAVE_UP
+            node = _pop(keys, heap, place, waiting)
+            waiting -= 1
         i, j, k = node // face, node // nz % nx, node % nz
         here = hazard[node]
         # Try each step (a, b, c). None leads back into the entrance, where all is free.
         for a in range(-1 if i > 1 else 1 - i, 2):
             dy, sy = along[i + a] - along[i], a * face
-            room = bound - cost[node] - least_to_go[i + a]
+            room = bound - cost[node]
             # No edge to that slab has a lower mean hazard, which rules most out unseen.
             least = here / 4 + floor[i] / 4 + floor[i + a] / 2
-            if room <= abs(dy) * least:
+            if room - least_to_go[i + a] <= abs(dy) * least:
                 continue
             for b in range(-1 if j > 0 else 0, 2 if j < nx - 1 else 1):
                 dx, sx = across[j + b] - across[j], b * nz
-                if room <= abs(dx) * least:
+                if room - to_go[i + a, j + b] <= max(abs(dy), abs(dx)) * least:
                     continue
                 for c in range(-1 if k > 0 else 0, 2 if k < nz - 1 else 1):
                     other = node + sy + sx + c
                     at = place[other]
                     if at == _SETTLED or not cells[node] & CELLS_OF_STEP[9 * a + 3 * b + c + 13]:
                         continue
+                    patience -= 1
                     # The exact mean of the multilinear interpolant along the edge.
                     sides = hazard[node + sy] + hazard[node + sx] + hazard[node + c]
                     sides += hazard[other - sy] + hazard[other - sx] + hazard[other - c]
