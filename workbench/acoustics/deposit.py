@@ -1,7 +1,7 @@
 """Add the energy of ray tubes to the receivers at each station; see ``tubes``."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from workbench.runtime.compiled import kernel
 _PARALLEL = 0.03
 # No tube is taken to be thinner than this share of a receiver's window.
 _THINNEST = 1e-4
+# A plain 0 would compile `_lay` a second time.
+_NO_SKEW: Any = np.int64(0)
 
 
 class _Station(NamedTuple):
@@ -70,7 +72,7 @@ def _lay_plain_tubes(
     depth, tangent, strength, bends = tracks
     water, half = station.water, 0.5 * station.height
     top = bottom = surface = way = 0.0
-    count = skew = 0
+    count, skew = 0, _NO_SKEW
     for tube in range(depth.shape[0] - 1):
         i, j = np.uint64(tube), np.uint64(tube + 1)
         a, b = depth[i, k], depth[j, k]
@@ -167,7 +169,8 @@ def _spread(pieces: Floats, station: _Station) -> None:
         if b - a <= 16 * water:
             for image in range(math.floor((a - half) / water), math.floor((b + half) / water) + 1):
                 surface, way = unfolding(image, water)
-                _lay(way * (a - surface), way * (b - surface), at_a, at_b, steepness, station, 0)
+                real_a, real_b = way * (a - surface), way * (b - surface)
+                _lay(real_a, real_b, at_a, at_b, steepness, station, _NO_SKEW)
         elif station.clear.size:  # A piece that spans many images is spread evenly over the water.
             even, sine2 = 0.5 * (at_a + at_b) / water, steepness / (1 + steepness)
             for level in range(total.size):
