@@ -1,6 +1,7 @@
 """The views without a browser. Events hold the worker where a test needs it; nothing is timed."""
 
 import html
+import itertools
 import re
 import subprocess
 import sys
@@ -14,9 +15,13 @@ from view_cases import CASES, awkward, box, signal, strait
 
 import workbench as wb
 from workbench import widgets
+from workbench.acoustics.memory import forget
+from workbench.analysis.field import Field
 from workbench.figures.words import number
+from workbench.runtime.machine import abandonable
 from workbench.widgets import explorer
 from workbench.widgets.plots import Pick
+from workbench.widgets.worker import Superseded
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 PATIENCE = 300
@@ -138,6 +143,45 @@ def test_a_certificate_for_earlier_settings_is_dropped(view, monkeypatch):
     assert view.verdict is None
     solver.opened.set()
     assert settled(view).verdict == "refuted"
+
+
+def test_a_proof_for_earlier_settings_is_left_in_mid_step(view, monkeypatch):
+    reached, opened, began, ended, least = threading.Event(), threading.Event(), [], [], Field.least
+
+    def held(field, *arguments):
+        began.append(field)
+        reached.set()
+        assert opened.wait(PATIENCE)
+        found = least(field, *arguments)
+        ended.append(field)
+        return found
+
+    monkeypatch.setattr(Field, "least", held)
+    view.controls["alarms_per_hour"].value = 3
+    assert reached.wait(PATIENCE)
+    view.controls["alarms_per_hour"].value = 4
+    opened.set()
+    assert settled(view).verdict is not None
+    assert ended == began[1:]
+
+
+@pytest.mark.parametrize("made", [box, strait])
+def test_proofs_that_were_left_do_not_change_a_later_one(made, monkeypatch, tmp_path):
+    design = wb.even_design(made())
+    expected = wb.assess(made(), design)
+    monkeypatch.setenv("WORKBENCH_CACHE", str(tmp_path))
+    forget()
+    barrier = wb.Barrier(made().scenario)
+    for allowed in (0, 1, 2, 3, 5, 8, 13, 21, 34):
+        items = itertools.count()
+
+        def check(items=items, allowed=allowed):
+            if next(items) >= allowed:
+                raise Superseded
+
+        with pytest.raises(Superseded), abandonable(check):
+            wb.assess(barrier, design)
+    assert wb.assess(barrier, design).identical(expected)
 
 
 def test_a_failure_is_shown_in_words_and_the_view_recovers(view, monkeypatch):

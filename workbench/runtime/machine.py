@@ -1,9 +1,10 @@
 """The cores, memory and cache folder that this process may use."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -13,6 +14,8 @@ from workbench.runtime.limits import core_limits, memory_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 def cache_root() -> Path:
@@ -45,15 +48,34 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     Numba's own thread pool is avoided: its default layer is unsafe under the live
     view's worker thread and after a fork.
     """
-    work = list(items)
+    work, check = list(items), _check.get()
+
+    def checked(item: Item) -> Result:
+        check()
+        return function(item)
+
     threads = min(thread_count(), len(work))
     if threads <= 1:
-        return [function(item) for item in work]
+        return [checked(item) for item in work]
     pool, context = ThreadPoolExecutor(threads), copy_context()  # It holds the open tasks.
     try:
-        return list(pool.map(lambda item: context.copy().run(function, item), work))
+        return list(pool.map(lambda item: context.copy().run(checked, item), work))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def abandonable(check: Callable[[], None]) -> Iterator[None]:
+    """Call ``check`` before each item of every ``thread_map`` in the block. It raises to end it.
+
+    A ``Task`` that is cancelled still finishes its step, so as to return sound bounds. This is for
+    work whose result may cease to be wanted at all.
+    """
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
 
 
 def memory_bytes() -> int:

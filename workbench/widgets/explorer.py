@@ -24,6 +24,7 @@ from workbench.figures.scene import Scene
 from workbench.figures.section import draw_section
 from workbench.figures.verdicts import gauge
 from workbench.report.folder import save_study
+from workbench.runtime.machine import abandonable
 from workbench.runtime.progress import Task
 from workbench.study.run import run_study
 from workbench.widgets import controls
@@ -326,8 +327,8 @@ class Explorer(View):
 
     def _certified(self, job: Job, request: Request, scene: Scene, design: xr.Dataset) -> Result:
         """Show the verdict as soon as it is proved, and again with the margin."""
-        case = scene.barrier
-        with Task("Certificate", _PROOF_LIMIT, job.check, job.cancel) as task:
+        case, task = scene.barrier, Task("Certificate", _PROOF_LIMIT, job.check, job.cancel)
+        with task, abandonable(job.check):
             bracket = Bracket(case, design, Objective.of(case), task, range(len(case.states)))
             for margin in (False, True):
                 words = bracket.headline(margin) + " Finding the margin…" * (not margin)
