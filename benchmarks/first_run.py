@@ -12,8 +12,9 @@ from measuring import ROOT, python, row
 
 #: The release whose cost is to be halved. It needs matplotlib, which the ``bench`` extra has.
 RELEASE = "6bc28cc"
-#: The figure is a difference of two long times, so each is the least of several.
-REPEATS = 2
+#: The figure is a difference of two long times, so each is the least of several. On shared cores
+#: one run can be a quarter slower than the next, which is over half of the figure itself.
+REPEATS = 4
 
 
 def first_and_next(source):
@@ -36,6 +37,7 @@ def measure():
         times = [first_and_next(ROOT) + first_and_next(released) for _ in range(REPEATS)]
     first, later, old_first, old_later = map(min, zip(*times, strict=True))
     ours, theirs = first - later, old_first - old_later
-    note = f"the first run takes {first:.1f} s, the next {later:.1f} s"
+    each = ", ".join(f"{a - b:.1f} against {c - d:.1f}" for a, b, c, d in times)
+    note = f"the first run takes {first:.1f} s, the next {later:.1f} s; by turns {each}"
     met = ours <= theirs / 2
     return [row("compiling for `munk`", ours, "half the peer's", met, note, RELEASE, theirs)]
