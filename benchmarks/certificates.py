@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import xarray as xr
-from measuring import row, timed
+from measuring import by_turns, row, timed
 
 import workbench as wb
 from workbench.certificate.marching import march
@@ -39,15 +39,16 @@ def _fast_marching(hazard):
         mesh = Mesh(hazard.values, axes)
         return march(mesh, mesh.in_units(mesh.hazard), reach=np.inf)[0]
 
-    seconds, found = timed(ours, 3)
     try:
         import skfmm
     except ImportError:
-        return row("fast marching", seconds, "2× faster", False, "scikit-fmm is not installed")
+        return row("fast marching", None, "2× faster", False, "scikit-fmm is not installed")
     front = np.ones(hazard.shape)
     front[0] = 0
     speed, steps = 1 / hazard.values, [axis[1] - axis[0] for axis in axes]
-    theirs, expected = timed(lambda: skfmm.travel_time(front, speed, steps, order=1), 3)
+    (seconds, found), (theirs, expected) = by_turns(
+        ours, lambda: skfmm.travel_time(front, speed, steps, order=1), 5
+    )
     error = np.abs(found[1:] / expected[1:] - 1).max()
     met = theirs >= 2 * seconds and error < 1e-4
     note = f"largest relative difference {error:.0e}"
@@ -86,8 +87,9 @@ def _tight_in_fresh_process(name, hazard):
 
 
 def _growth(name, small, large):
-    before, _ = timed(lambda: certify(small, progress=False), 3)
-    after, _ = timed(lambda: certify(large, progress=False), 3)
+    (before, _), (after, _) = by_turns(
+        lambda: certify(small, progress=False), lambda: certify(large, progress=False), 5
+    )
     note = f"{after / before:.1f}× the time for {large.size / small.size:.1f}× the nodes"
     target = "about linear (under 15×)"
     return row(

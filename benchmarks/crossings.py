@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import scipy.sparse
-from measuring import row, timed
+from measuring import by_turns, row
 from scipy.sparse.csgraph import dijkstra
 
 import workbench as wb
@@ -37,8 +37,11 @@ def _graph(hazard):
 
 def _compare(name, hazard, factor):
     graph, face = _graph(hazard), hazard[0].size
-    ours, found = timed(lambda: wb.worst_crossing(hazard), 7)
-    theirs, costs = timed(lambda: dijkstra(graph, indices=np.arange(face), min_only=True), 3)
+    (ours, found), (theirs, costs) = by_turns(
+        lambda: wb.worst_crossing(hazard),
+        lambda: dijkstra(graph, indices=np.arange(face), min_only=True),
+        5,
+    )
     error = abs(costs[-face:].min() / found.strength.item() - 1)
     met = theirs >= factor * ours and error < 1e-10
     note = f"strengths differ by {error:.0e}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 from commands import korea
-from measuring import REFERENCE, row, timed
+from measuring import REFERENCE, by_turns, row, timed
 
 import workbench as wb
 from workbench.design.decibels import level_change
@@ -55,8 +55,9 @@ def measure():
     barrier = wb.Barrier(wb.load_scenario("munk"))
     design, faded = wb.joint_design(barrier), barrier.replace(**SLOW, slow_time_s=600)
     table, _ = timed(lambda: fading_cubics.__wrapped__(0.89, 5 / 3600), 3)
-    plain, _ = timed(lambda: wb.hazard_field(barrier, design), 7)
-    slow, _ = timed(lambda: wb.hazard_field(faded, design), 7)
+    (plain, _), (slow, _) = by_turns(
+        lambda: wb.hazard_field(barrier, design), lambda: wb.hazard_field(faded, design), 50
+    )
     rows = [
         row("a new fading table", table, "under 50 ms", table < 0.05, "an hour's correlation"),
         row("hazard under fading", slow, "as quick", slow < 1.2 * plain, "", "independent", plain),

@@ -1,7 +1,7 @@
 """How time grows with the grid and the sites, and the searches' gaps with time."""
 
 import numpy as np
-from measuring import row, timed
+from measuring import by_turns, row, timed
 
 import workbench as wb
 
@@ -12,7 +12,8 @@ CACHE_ALLOWANCE = 1.5
 
 def _grown(stage, small, large, predicted=10):
     """Time at ten times the size, against the growth ``predicted``; by default, linear."""
-    before, after, limit = timed(small, 5)[0], timed(large, 3)[0], CACHE_ALLOWANCE * predicted
+    (before, _), (after, _) = by_turns(small, large, 5)
+    limit = CACHE_ALLOWANCE * predicted
     met = after < limit * before
     return row(stage, after, f"under {limit:.0f}× the time", met, f"{after / before:.1f}×")
 

@@ -1,6 +1,7 @@
 """What the benchmarks share: clocks, a row of results, and commands with their peak memory."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,20 @@ def timed(work, repeats=1):
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def by_turns(first, second, turns):
+    """The median time and the last result of each of two calls that take turns.
+
+    A shared machine changes its speed from one second to the next, and this way both meet it alike.
+    The least time would not do, as work on two threads has rare lucky calls.
+    """
+    times = []
+    for _ in range(turns):
+        (one, first_result), (other, second_result) = timed(first), timed(second)
+        times.append((one, other))
+    one, other = map(statistics.median, zip(*times, strict=True))
+    return (one, first_result), (other, second_result)
 
 
 def row(stage, ours, target, met, note, peer="", theirs=None):

@@ -6,7 +6,7 @@ import timeit
 from functools import partial
 
 import numpy as np
-from measuring import REFERENCE, ROOT, python, row
+from measuring import REFERENCE, ROOT, by_turns, python, row
 
 from workbench.acoustics import memory
 from workbench.acoustics.loss import transmission_loss
@@ -41,7 +41,8 @@ def _korea():
     if not REFERENCE.is_dir():
         return row(stage, None, target, False, "../shared/reference is absent")
     run(1)  # so that the kernels are compiled
-    (ours, peak), (rays, _) = run(100), run(100, model="rays", absorption="thorp", nulls=False)
+    papers = {"model": "rays", "absorption": "thorp", "nulls": False}
+    (ours, (_, peak)), (rays, _) = by_turns(lambda: run(100), lambda: run(100, **papers), 2)
     return row(
         stage, ours, target, ours <= rays and peak < 1000, f"peak {peak:.0f} MB", "rays", rays
     )
