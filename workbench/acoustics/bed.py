@@ -30,9 +30,14 @@ class Bed:
     def at(self, along: Floats | float, across: Floats | float) -> Floats:
         """The depth at some points, held level outside the rectangle."""
         x, y = np.broadcast_arrays(*self._nodes(along, across))
-        depths = np.empty(x.size)
-        _depths(self.depth, x.flatten(), y.flatten(), depths)
+        depths = np.full(x.size, float(self.depth[0, 0]))
+        if not self._is_level:  # A level bed is spared compiling the kernel.
+            _depths(self.depth, x.flatten(), y.flatten(), depths)
         return depths.reshape(x.shape)
+
+    @cached_property
+    def _is_level(self) -> bool:
+        return bool(np.ptp(self.depth) == 0)
 
     def _nodes(self, along: Any, across: Any) -> tuple[Any, Any]:
         """A position in units of the nodes."""
